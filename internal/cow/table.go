@@ -1,0 +1,170 @@
+// Package cow holds the copy-on-write containers of the index. Copying one is
+// copying its struct; a write then clones only the piece that it touches, and
+// only the first time that its Owner touches it.
+package cow
+
+import (
+	"iter"
+	"slices"
+)
+
+// An Owner marks the pieces that one draft has cloned and may change in place.
+type Owner struct{ _ byte }
+
+// shardSize bounds what one write copies.
+const shardSize = 2048
+
+// A Table is a hash table of values that carry their own keys. The caller
+// supplies the hash and the comparison, so that no key is stored twice.
+type Table[V any] struct {
+	shards []shard[V]
+	owner  *Owner
+	size   int
+}
+
+// A shard is open-addressed, with linear probing. A zero hash marks a free slot.
+type shard[V any] struct {
+	slots []entry[V]
+	owner *Owner
+	used  int
+}
+
+type entry[V any] struct {
+	hash  uint32
+	value V
+}
+
+func (t *Table[V]) Len() int { return t.size }
+
+// Find returns the value with this hash that matches.
+func (t *Table[V]) Find(hash uint32, match func(V) bool) (value V, found bool) {
+	if t.size == 0 {
+		return value, false
+	}
+	hash = max(hash, 1)
+	s := &t.shards[int(hash)&(len(t.shards)-1)]
+	if len(s.slots) == 0 {
+		return value, false
+	}
+	for i := s.home(hash); s.slots[i].hash != 0; i = s.next(i) {
+		if e := &s.slots[i]; e.hash == hash && match(e.value) {
+			return e.value, true
+		}
+	}
+	return value, false
+}
+
+// Put adds value, or replaces the one that matches.
+func (t *Table[V]) Put(owner *Owner, hash uint32, match func(V) bool, value V) {
+	if t.size >= len(t.shards)*shardSize {
+		t.split(owner)
+	}
+	hash = max(hash, 1)
+	s := t.own(owner, hash)
+	if i := s.index(hash, match); i >= 0 {
+		s.slots[i].value = value
+		return
+	}
+	s.add(entry[V]{hash, value})
+	t.size++
+}
+
+// Delete removes the value that matches, if there is one.
+func (t *Table[V]) Delete(owner *Owner, hash uint32, match func(V) bool) {
+	if _, found := t.Find(hash, match); !found {
+		return
+	}
+	hash = max(hash, 1)
+	s := t.own(owner, hash)
+	i := s.index(hash, match)
+	s.slots[i] = entry[V]{}
+	s.used--
+	t.size--
+	// Those that had probed past the hole must not be cut off by it.
+	for i = s.next(i); s.slots[i].hash != 0; i = s.next(i) {
+		moved := s.slots[i]
+		s.slots[i] = entry[V]{}
+		s.place(moved)
+	}
+}
+
+// All yields the values in no particular order. The table must not change meanwhile.
+func (t *Table[V]) All() iter.Seq[V] {
+	return func(yield func(V) bool) {
+		for _, s := range t.shards {
+			for _, e := range s.slots {
+				if e.hash != 0 && !yield(e.value) {
+					return
+				}
+			}
+		}
+	}
+}
+
+func (t *Table[V]) own(owner *Owner, hash uint32) *shard[V] {
+	if t.owner != owner {
+		t.shards, t.owner = slices.Clone(t.shards), owner
+	}
+	s := &t.shards[int(hash)&(len(t.shards)-1)]
+	if s.owner != owner {
+		s.slots, s.owner = slices.Clone(s.slots), owner
+	}
+	return s
+}
+
+func (t *Table[V]) split(owner *Owner) {
+	shards := make([]shard[V], max(1, 2*len(t.shards)))
+	for i := range shards {
+		shards[i] = shard[V]{owner: owner, slots: make([]entry[V], t.size/len(shards)*3/2)}
+	}
+	for _, s := range t.shards {
+		for _, e := range s.slots {
+			if e.hash != 0 {
+				shards[int(e.hash)&(len(shards)-1)].add(e)
+			}
+		}
+	}
+	t.shards, t.owner = shards, owner
+}
+
+func (s *shard[V]) home(hash uint32) int { return int(uint64(hash) * uint64(len(s.slots)) >> 32) }
+
+func (s *shard[V]) next(i int) int {
+	if i++; i == len(s.slots) {
+		return 0
+	}
+	return i
+}
+
+func (s *shard[V]) index(hash uint32, match func(V) bool) int {
+	if len(s.slots) == 0 {
+		return -1
+	}
+	for i := s.home(hash); s.slots[i].hash != 0; i = s.next(i) {
+		if s.slots[i].hash == hash && match(s.slots[i].value) {
+			return i
+		}
+	}
+	return -1
+}
+
+func (s *shard[V]) add(e entry[V]) {
+	if s.used++; s.used*4 > len(s.slots)*3 {
+		old := s.slots
+		s.slots = make([]entry[V], s.used*7/4+2)
+		for _, kept := range old {
+			if kept.hash != 0 {
+				s.place(kept)
+			}
+		}
+	}
+	s.place(e)
+}
+
+func (s *shard[V]) place(e entry[V]) {
+	i := s.home(e.hash)
+	for s.slots[i].hash != 0 {
+		i = s.next(i)
+	}
+	s.slots[i] = e
+}

@@ -1,0 +1,160 @@
+package model
+
+import (
+	"errors"
+	"fmt"
+	"iter"
+	"strings"
+)
+
+// A Code is the stable name of a refusal. A decision's reason code is one too.
+type Code string
+
+const (
+	CodeInvalid         Code = "invalid_request"
+	CodeUnauthenticated Code = "unauthenticated"
+	CodeDenied          Code = "permission_denied"
+	CodeCeiling         Code = "ceiling_exceeded"
+	CodeNotFound        Code = "not_found"
+	CodeConflict        Code = "conflict"
+	CodeGroupConflict   Code = "group_conflict"
+	CodeClaimConflict   Code = "group_idp_claim_conflict"
+	CodeSourceMismatch  Code = "source_mismatch"
+	CodeGroupCycle      Code = "group_cycle"
+	CodeTooDeep         Code = "hierarchy_too_deep"
+	CodeBindingConflict Code = "binding_conflict"
+	CodeLastOwner       Code = "last_owner"
+	CodeRoleDisabled    Code = "role_disabled"
+	CodeNotAMember      Code = "not_a_member"
+	CodeStale           Code = "precondition_failed"
+	CodeTooLarge        Code = "too_large"
+	CodeBusy            Code = "too_many_requests"
+	CodeUnavailable     Code = "unavailable"
+)
+
+// An Error is a refusal that the caller can act on. Any other error is a fault.
+type Error struct {
+	Code    Code
+	Message string
+	// Field names the input that caused it, and Value the item within a list.
+	Field, Value string
+	// Forbidden marks a want of authority, whose Code may be any reason code.
+	Forbidden bool
+	// Missing lists what the caller lacks, for CodeCeiling.
+	Missing []string
+	// Places lists every fault in a file, when there may be several.
+	Places []Place
+}
+
+// A Place is one fault in a file.
+type Place struct {
+	File    string `json:"file,omitempty"`
+	Line    int    `json:"line,omitempty"`
+	Message string `json:"message"`
+}
+
+func (p Place) String() string {
+	if p.Line == 0 {
+		return p.File + ": " + p.Message
+	}
+	return fmt.Sprintf("%s:%d: %s", p.File, p.Line, p.Message)
+}
+
+func (e *Error) Error() string { return e.Message }
+
+// Errorf returns a refusal with the given code.
+func Errorf(code Code, format string, args ...any) *Error {
+	return &Error{Code: code, Message: fmt.Sprintf(format, args...)}
+}
+
+// Invalid refuses input that is wrong in itself.
+func Invalid(format string, args ...any) *Error { return Errorf(CodeInvalid, format, args...) }
+
+// Forbidden refuses a caller who lacks the authority.
+func Forbidden(code Code, format string, args ...any) *Error {
+	refusal := Errorf(code, format, args...)
+	refusal.Forbidden = true
+	return refusal
+}
+
+// On names the field that caused the refusal.
+func (e *Error) On(field string) *Error {
+	e.Field = field
+	return e
+}
+
+// OnItem names the item of a list that caused the refusal.
+func (e *Error) OnItem(field, value string) *Error {
+	e.Field, e.Value = field, value
+	return e
+}
+
+// AsError returns the refusal in err, or nil if it holds none.
+func AsError(err error) *Error {
+	refusal, _ := errors.AsType[*Error](err)
+	return refusal
+}
+
+// IsCode reports whether err is a refusal with that code.
+func IsCode(err error, code Code) bool {
+	refusal := AsError(err)
+	return refusal != nil && refusal.Code == code
+}
+
+// FileError gathers the faults of a file into one refusal.
+func FileError(code Code, places []Place) *Error {
+	lines := make([]string, len(places))
+	for i, place := range places {
+		lines[i] = place.String()
+	}
+	return &Error{Code: code, Message: strings.Join(lines, "\n"), Places: places}
+}
+
+// Clip shortens text that is about to be quoted in a message.
+func Clip(text string) string {
+	const most = 120
+	if len(text) <= most {
+		return text
+	}
+	return strings.ToValidUTF8(text[:most], "") + "…"
+}
+
+// Suggest returns `; did you mean "x"?` for the nearest name, if one is near.
+func Suggest(wrong string, names iter.Seq[string]) string {
+	if len(wrong) > 256 {
+		return ""
+	}
+	best, least := "", len(wrong)/3+2
+	wrong = strings.ToLower(wrong)
+	for name := range names {
+		if gap := len(name) - len(wrong); gap > least || -gap > least {
+			continue
+		}
+		if d := editDistance(wrong, strings.ToLower(name)); d < least || d == least && name < best {
+			best, least = name, d
+		}
+	}
+	if best == "" {
+		return ""
+	}
+	return fmt.Sprintf("; did you mean %q?", best)
+}
+
+func editDistance(a, b string) int {
+	row := make([]int, len(b)+1)
+	for j := range row {
+		row[j] = j
+	}
+	for i := range len(a) {
+		diagonal := row[0]
+		row[0] = i + 1
+		for j := range len(b) {
+			replace := diagonal
+			if a[i] != b[j] {
+				replace++
+			}
+			diagonal, row[j+1] = row[j+1], min(replace, row[j]+1, row[j+1]+1)
+		}
+	}
+	return row[len(b)]
+}

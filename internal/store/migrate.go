@@ -1,0 +1,96 @@
+package store
+
+import (
+	"context"
+	"embed"
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+	"time"
+)
+
+// Migrations run in the order of their names. One that has been released never changes.
+//
+//go:embed migrations/*.sql
+var migrations embed.FS
+
+const recordColumns = `origin TEXT NOT NULL DEFAULT 'direct', disabled_by TEXT NOT NULL DEFAULT '',
+  created_at TEXT NOT NULL, created_by TEXT NOT NULL, updated_at TEXT NOT NULL, updated_by TEXT NOT NULL,
+  deleted_at TEXT, deleted_by TEXT NOT NULL DEFAULT '', delete_reason TEXT NOT NULL DEFAULT ''`
+
+func (d *dialect) expand(migration string) string {
+	_, body, _ := strings.Cut(migration, "\n\n") // the opening comment names the shorthands
+	body = strings.NewReplacer(
+		"RECORD_COLUMNS", recordColumns, "DEFERRED", "DEFERRABLE INITIALLY DEFERRED", "\n-- "+d.name+":", "\n",
+	).Replace(body)
+	if d == postgres {
+		// Byte order, as in SQLite and in Go, so that cursors mean the same everywhere.
+		body = strings.ReplaceAll(body, " TEXT", ` TEXT COLLATE "C"`)
+	}
+	return body
+}
+
+// migrate applies what is missing in one transaction, under the platform's lock,
+// so that replicas may start together and a crash leaves the old schema whole.
+func (s *Store) migrate(ctx context.Context) error {
+	names, err := fs.Glob(migrations, "migrations/*.sql")
+	if err != nil {
+		return err
+	}
+	if version, err := s.schemaVersion(ctx); err == nil && version == len(names) {
+		return nil
+	}
+	if s.dialect == sqlite {
+		if err := s.useWAL(ctx); err != nil {
+			return err
+		}
+	}
+	tx, err := s.Begin(ctx, true)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback()
+	if _, err := tx.exec(ctx, "CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)"); err != nil {
+		return err
+	}
+	version, err := tx.schemaVersion(ctx)
+	if err != nil {
+		return err
+	}
+	if version > len(names) {
+		return fmt.Errorf("its schema is version %d, newer than version %d that this build of Ambit knows: upgrade Ambit", version, len(names))
+	}
+	for ; version < len(names); version++ {
+		migration, err := migrations.ReadFile(names[version])
+		if err != nil {
+			return err
+		}
+		if _, err := tx.tx.ExecContext(ctx, s.dialect.expand(string(migration))); err != nil {
+			return fmt.Errorf("%s: %w", names[version], err)
+		}
+		if _, err := tx.exec(ctx, "INSERT INTO schema_versions VALUES (?)", version+1); err != nil {
+			return err
+		}
+	}
+	return tx.Commit()
+}
+
+// useWAL retries because changing the journal mode ignores SQLite's busy timeout.
+func (s *Store) useWAL(ctx context.Context) error {
+	for tries := 0; ; tries++ {
+		_, err := s.writes.ExecContext(ctx, "PRAGMA journal_mode = WAL")
+		if err == nil || tries == 200 || !strings.Contains(err.Error(), "SQLITE_BUSY") {
+			return errors.Join(err, ctx.Err())
+		}
+		time.Sleep(25 * time.Millisecond)
+	}
+}
+
+func (c Conn) schemaVersion(ctx context.Context) (version int, err error) {
+	err = c.query(ctx, "SELECT COALESCE(MAX(version), 0) FROM schema_versions", nil, func(r row) error {
+		version = int(r.number(0))
+		return nil
+	})
+	return version, err
+}

@@ -1,0 +1,224 @@
+// Package store keeps records and events in SQLite or PostgreSQL: one
+// implementation, with what differs in a dialect. It checks no authority and,
+// beyond the schema's constraints, no rule of the model.
+package store
+
+import (
+	"context"
+	"database/sql"
+	"errors"
+	"fmt"
+	"net/url"
+	"os"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/jackc/pgx/v5"
+	"github.com/jackc/pgx/v5/stdlib"
+	_ "modernc.org/sqlite" // registers the driver
+)
+
+type dialect struct {
+	name string
+	// numbered is set where parameters are $1, $2 and not ?.
+	numbered bool
+	// inList tests membership of a JSON array of strings, given as one parameter.
+	inList              string
+	forUpdate, forShare string
+	// lockPlatform holds the shared and the exclusive form. SQLite's one writer needs none.
+	lockPlatform  map[bool]string
+	snapshot      sql.TxOptions
+	rowsPerInsert int
+}
+
+var (
+	sqlite   = &dialect{name: "sqlite", inList: " IN (SELECT value FROM json_each(?))", rowsPerInsert: 4}
+	postgres = &dialect{
+		name: "postgres", numbered: true, rowsPerInsert: 256,
+		inList:    " = ANY (ARRAY(SELECT json_array_elements_text(CAST(CAST(? AS TEXT) AS json))))",
+		forUpdate: " FOR NO KEY UPDATE", forShare: " FOR SHARE",
+		// An advisory lock queues fairly, where shared row locks could starve the platform's writer.
+		lockPlatform: map[bool]string{false: "SELECT pg_advisory_xact_lock_shared(7017280452)", true: "SELECT pg_advisory_xact_lock(7017280452)"},
+		snapshot:     sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
+	}
+)
+
+func (d *dialect) bind(query string) string {
+	if !d.numbered {
+		return query
+	}
+	var bound strings.Builder
+	for i, part := range strings.Split(query, "?") {
+		if i > 0 {
+			bound.WriteString("$" + strconv.Itoa(i))
+		}
+		bound.WriteString(part)
+	}
+	return bound.String()
+}
+
+type querier interface {
+	QueryContext(context.Context, string, ...any) (*sql.Rows, error)
+	ExecContext(context.Context, string, ...any) (sql.Result, error)
+}
+
+// A Conn runs statements, each by itself or all within a Tx.
+type Conn struct {
+	reader, writer querier
+	dialect        *dialect
+}
+
+func (c Conn) exec(ctx context.Context, query string, args ...any) (changed int64, err error) {
+	result, err := c.writer.ExecContext(ctx, c.dialect.bind(query), args...)
+	if err != nil {
+		return 0, err
+	}
+	return result.RowsAffected()
+}
+
+// query calls each with every row's values, which it must not keep.
+func (c Conn) query(ctx context.Context, query string, args []any, each func(row) error) error {
+	rows, err := c.reader.QueryContext(ctx, c.dialect.bind(query), args...)
+	if err != nil {
+		return err
+	}
+	return scanRows(rows, each)
+}
+
+func scanRows(rows *sql.Rows, each func(row) error) error {
+	defer rows.Close()
+	names, err := rows.Columns()
+	if err != nil {
+		return err
+	}
+	values, targets := make(row, len(names)), make([]any, len(names))
+	for i := range values {
+		targets[i] = &values[i]
+	}
+	for rows.Next() {
+		if err := rows.Scan(targets...); err != nil {
+			return err
+		}
+		if err := each(values); err != nil {
+			return err
+		}
+	}
+	return rows.Err()
+}
+
+// A Store is an open database.
+type Store struct {
+	Conn
+	// Path is the SQLite file, or nothing for PostgreSQL.
+	Path string
+	// Separate pools keep writers that wait for a lock from starving checks.
+	reads, writes *sql.DB
+	heads         headReader
+}
+
+// IsPostgres reports whether location is a PostgreSQL URL, and not a file's path.
+func IsPostgres(location string) bool {
+	return strings.HasPrefix(location, "postgres://") || strings.HasPrefix(location, "postgresql://")
+}
+
+// Open opens and migrates a database. A missing SQLite file is made only if create is set.
+func Open(ctx context.Context, location string, create bool) (*Store, error) {
+	s := &Store{}
+	var err error
+	if IsPostgres(location) {
+		err = s.openPostgres(location)
+	} else {
+		err = s.openSQLite(location, create)
+	}
+	if err != nil {
+		return nil, err
+	}
+	s.reader, s.writer = s.reads, s.writes
+	if err := s.migrate(ctx); err != nil {
+		name := s.Path
+		if name == "" {
+			name = "on PostgreSQL"
+		}
+		return nil, errors.Join(fmt.Errorf("cannot open the database %s: %w", name, err), s.Close())
+	}
+	return s, nil
+}
+
+func (s *Store) openPostgres(location string) error {
+	config, err := pgx.ParseConfig(location)
+	if err != nil {
+		return errors.New("the PostgreSQL URL cannot be read: write postgres://user:password@host:5432/database")
+	}
+	if config.ConnectTimeout == 0 {
+		config.ConnectTimeout = 5 * time.Second
+	}
+	// A replica that is cut off while it holds a lock must not hold it for good.
+	if config.RuntimeParams["idle_in_transaction_session_timeout"] == "" {
+		config.RuntimeParams["idle_in_transaction_session_timeout"] = "10min"
+	}
+	s.dialect, s.reads, s.writes = postgres, pool(stdlib.OpenDB(*config), 8), pool(stdlib.OpenDB(*config), 8)
+	s.heads.db = pool(stdlib.OpenDB(*config), 1)
+	return nil
+}
+
+func (s *Store) openSQLite(path string, create bool) (err error) {
+	if scheme, _, found := strings.Cut(path, "://"); found {
+		return fmt.Errorf("%s:// is not a database that Ambit knows: give a file's path or a postgres:// URL", scheme)
+	}
+	if s.Path, err = filepath.Abs(path); err != nil {
+		return err
+	}
+	if _, err := os.Stat(s.Path); errors.Is(err, os.ErrNotExist) {
+		if !create {
+			return fmt.Errorf("the database %s does not exist: make it with `ambit apply` or `ambit init`", path)
+		}
+		// Made here so that only its owner can read it. Closing any handle drops
+		// this process's locks on the file, so an existing one is never opened.
+		if file, err := os.OpenFile(s.Path, os.O_CREATE|os.O_EXCL, 0o600); err == nil {
+			_ = file.Close()
+		} else if !errors.Is(err, os.ErrExist) {
+			return fmt.Errorf("cannot make the database: %w", err)
+		}
+	}
+	name := "file:" + (&url.URL{Path: filepath.ToSlash(s.Path)}).EscapedPath() + "?_pragma=busy_timeout(60000)"
+	s.dialect = sqlite
+	for _, opened := range []struct {
+		db      **sql.DB
+		size    int
+		options string
+	}{
+		{&s.writes, 1, "&_txlock=immediate&_pragma=synchronous(FULL)&_pragma=foreign_keys(1)&_pragma=cache_size(-65536)"},
+		{&s.reads, 8, "&_pragma=query_only(1)"},
+		{&s.heads.db, 1, "&_pragma=query_only(1)"},
+	} {
+		db, err := sql.Open("sqlite", name+opened.options)
+		if err != nil {
+			return err
+		}
+		*opened.db = pool(db, opened.size)
+	}
+	return nil
+}
+
+func pool(db *sql.DB, size int) *sql.DB {
+	db.SetMaxOpenConns(size)
+	db.SetMaxIdleConns(size)
+	return db
+}
+
+func (s *Store) Close() error {
+	s.heads.release()
+	return errors.Join(s.heads.db.Close(), s.reads.Close(), s.writes.Close())
+}
+
+// Snapshot calls read with a connection that sees one moment of the database.
+func (s *Store) Snapshot(ctx context.Context, read func(Conn) error) error {
+	tx, err := s.reads.BeginTx(ctx, &s.dialect.snapshot)
+	if err != nil {
+		return err
+	}
+	defer func() { _ = tx.Rollback() }()
+	return read(Conn{tx, tx, s.dialect})
+}
