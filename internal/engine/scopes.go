@@ -36,7 +36,7 @@ func (v View) Token(req ambit.Request, server *model.Resource, requested []strin
 	}
 	token := Token{Scopes: []string{}, Until: model.Forever}
 	withMFA := req
-	withMFA.Context = overlay(req.Context, map[string]any{"mfa": true})
+	withMFA.Context = Overlay(req.Context, map[string]any{"mfa": true})
 	for _, scope := range slices.Compact(slices.Sorted(slices.Values(requested))) {
 		rule, supported := server.Scopes[scope]
 		if !supported {

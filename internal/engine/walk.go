@@ -351,7 +351,7 @@ func (w *walk) variables() *expr.Input {
 	in := &expr.Input{
 		SubjectType: string(model.ActorUser), SubjectID: w.req.User, Action: w.req.Action, Now: now.Std(),
 		Tenant: w.req.Tenant, Project: ix.Slug(model.NounProject, w.project.id), Values: w.view.Values(w.project.id),
-		Context: overlay(nil, w.req.Context), ActionAttributes: overlay(nil, w.req.ActionAttributes),
+		Context: Overlay(nil, w.req.Context), ActionAttributes: Overlay(nil, w.req.ActionAttributes),
 	}
 	var subject, resource map[string]any
 	if w.account != nil {
@@ -362,7 +362,7 @@ func (w *walk) variables() *expr.Input {
 	if w.stored != nil {
 		resource = w.stored.Attributes
 	}
-	in.SubjectAttributes, in.ResourceAttributes = overlay(subject, w.req.SubjectAttributes), overlay(resource, w.req.ResourceAttributes)
+	in.SubjectAttributes, in.ResourceAttributes = Overlay(subject, w.req.SubjectAttributes), Overlay(resource, w.req.ResourceAttributes)
 	in.ResourceType, in.ResourceID, _ = strings.Cut(w.req.Resource, "/")
 	in.Groups = func() (slugs []string) {
 		if a != nil {
@@ -378,7 +378,8 @@ func (w *walk) variables() *expr.Input {
 	return in
 }
 
-func overlay(stored, sent map[string]any) map[string]any {
+// Overlay lays a request's attributes over the stored ones, key by key.
+func Overlay(stored, sent map[string]any) map[string]any {
 	if len(sent) == 0 {
 		return stored
 	}

@@ -61,16 +61,16 @@ type Event struct {
 	Noun             Noun      `json:"noun,omitempty"`
 	RecordID         ID        `json:"record_id,omitzero"`
 	ResourceName     string    `json:"resource_name"`
-	ProjectID        ID        `json:"project_id,omitzero"`
+	ProjectID        ID        `json:"project_id"`
 	ActorType        ActorType `json:"actor_type"`
 	ActorID          string    `json:"actor_id"`
 	// Via is the application key that acted for the user.
 	Via             string          `json:"via,omitempty"`
-	PlatformRole    string          `json:"platform_role,omitempty"`
+	PlatformRole    string          `json:"platform_role"`
 	AuthorityGroups []string        `json:"authority_groups,omitempty"`
 	AuthorityRoles  []string        `json:"authority_roles,omitempty"`
-	Reason          string          `json:"reason,omitempty"`
-	ReasonCode      Code            `json:"reason_code,omitempty"`
+	Reason          string          `json:"reason"`
+	ReasonCode      Code            `json:"reason_code"`
 	CorrelationID   string          `json:"correlation_id"`
 	Before          json.RawMessage `json:"before,omitempty" db:"record_before"`
 	After           json.RawMessage `json:"after,omitempty" db:"record_after"`

@@ -86,3 +86,14 @@ type Whoami struct {
 	Powers  []model.Power   `json:"powers,omitempty"`
 	Tenants []string        `json:"tenants,omitempty"`
 }
+
+// A ReportLine is one binding that reaches one actor.
+type ReportLine struct {
+	engine.Actor
+	Role       string `json:"role"`
+	Project    string `json:"project"`
+	Resource   string `json:"resource"`
+	Via        string `json:"via" doc:"The group that holds the binding"`
+	Conditions string `json:"conditions"`
+	Origin     string `json:"origin"`
+}

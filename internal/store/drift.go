@@ -45,3 +45,8 @@ func (c Conn) Drift(ctx context.Context, tenant model.ID) (sightings []Sighting,
 	})
 	return sightings, err
 }
+
+// WithDirectories lists the chains that have a connection with a directory.
+func (c Conn) WithDirectories(ctx context.Context) ([]model.ID, error) {
+	return c.ids(ctx, `SELECT DISTINCT tenant_id FROM connections WHERE deleted_at IS NULL AND settings LIKE '%"directory":%'`)
+}

@@ -53,7 +53,7 @@ func (f *LogFilter) page(where *conditions, column string, from any) string {
 }
 
 // Events returns a chain's events beyond a revision; zero starts at the nearer end.
-func (c Conn) Events(ctx context.Context, tenant model.ID, beyond int64, filter LogFilter) (events []*model.Event, err error) {
+func (c Conn) Events(ctx context.Context, tenant model.ID, beyond int64, filter LogFilter) ([]*model.Event, error) {
 	where := filter.where(tenant, "type")
 	where.equal("severity", string(filter.Severity))
 	where.equal("record_id", filter.RecordID.String())
@@ -62,12 +62,8 @@ func (c Conn) Events(ctx context.Context, tenant model.ID, beyond int64, filter 
 	if beyond > 0 {
 		from = beyond
 	}
-	rd, rest := reader{}, filter.page(where, "revision", from)
-	err = c.query(ctx, "SELECT "+eventLayout.list()+" FROM events WHERE "+rest, where.args, func(r row) error {
-		events = append(events, new(model.Event))
-		return rd.fill(eventLayout, events[len(events)-1], r)
-	})
-	return events, err
+	rest := filter.page(where, "revision", from)
+	return c.events(ctx, rest, where.args)
 }
 
 // Entries returns the decision log beyond an entry; the zero id starts at the nearer end.
@@ -156,4 +152,18 @@ func (s *Store) Prune(ctx context.Context, now, logFrom model.Time) error {
 		}
 	}
 	return nil
+}
+
+// RecordEvents returns every event of one record, in order.
+func (c Conn) RecordEvents(ctx context.Context, record model.ID) ([]*model.Event, error) {
+	return c.events(ctx, "record_id = ? ORDER BY revision", []any{record.String()})
+}
+
+func (c Conn) events(ctx context.Context, where string, args []any) (events []*model.Event, err error) {
+	rd := reader{}
+	err = c.query(ctx, "SELECT "+eventLayout.list()+" FROM events WHERE "+where, args, func(r row) error {
+		events = append(events, new(model.Event))
+		return rd.fill(eventLayout, events[len(events)-1], r)
+	})
+	return events, err
 }

@@ -1,0 +1,195 @@
+package service
+
+import (
+	"cmp"
+	"slices"
+
+	"example.com/ambit/internal/accessfile"
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+func (a *applier) dropGroups(entries accessfile.Named[accessfile.Group]) {
+	named := namesOf(entries, asWritten)
+	drop(a, func(group *model.Group) bool {
+		self := groupPrincipal(group)
+		return named[group.Slug] || othersNeed(a, group, a.index().BindingsOf(self)...) ||
+			othersNeed(a, group, a.index().EdgesOf(self)...) || othersNeed(a, group, a.index().MembersOf(group.ID)...)
+	}, Groups.remove)
+}
+
+// A wantedEdge is one member of one of the file's groups.
+type wantedEdge struct {
+	entry *accessfile.Entry[accessfile.Group]
+	in    spec.GroupMember
+}
+
+func (w *wantedEdge) line(string, string) int { return w.entry.Line("", w.in.Name()) }
+
+func (a *applier) groups(entries accessfile.Named[accessfile.Group]) {
+	forEach(a, entries, func(slug string, in *accessfile.Group) {
+		old := engine.ByKey[model.Group](a.index(), slug)
+		in.Slug = slug
+		group := putGroup(a.edit, "", old, &in.Group)
+		a.invalidIf(len(in.Synced) > 0 && group.Source != model.SourceIdP, "synced", "only an idp group has synced members")
+		if a.keep(group); old == nil {
+			forEach(a, in.Synced, func(user string, synced *accessfile.Synced) { a.restoreSynced(group, user, synced) })
+		}
+	})
+	var wanted []wantedEdge
+	stays := map[string]bool{}
+	for i := range entries {
+		group := engine.ByKey[model.Group](a.index(), entries[i].Name)
+		if group == nil {
+			continue
+		}
+		for _, w := range edgesOf(&entries[i]) {
+			a.faults.step(a.edit, w.line, func() {
+				if a.checkManual(group); !a.takesPart(w.in.User) {
+					return
+				}
+				key := (&model.GroupMember{ParentID: group.ID, Principal: a.grantee(w.in.Principal)}).Key()
+				if a.ok() && !stays[key] {
+					stays[key], wanted = true, append(wanted, w)
+				}
+			})
+		}
+	}
+	// Old nesting goes first, or turning it round would look like a cycle.
+	drop(a, func(edge *model.GroupMember) bool { return stays[edge.Key()] }, removeGroupMember)
+	for _, w := range wanted {
+		a.faults.step(a.edit, w.line, func() { putGroupMember(a.edit, w.entry.Name, nil, &w.in) })
+	}
+}
+
+// edgesOf lists the disabled members first, so that one who is written both ways is disabled.
+func edgesOf(entry *accessfile.Entry[accessfile.Group]) (edges []wantedEdge) {
+	add := func(members *accessfile.Members, enabled *bool) {
+		for _, name := range members.Users {
+			edges = append(edges, wantedEdge{entry, spec.GroupMember{Principal: spec.Principal{User: name}, Enabled: enabled}})
+		}
+		for _, name := range members.Groups {
+			edges = append(edges, wantedEdge{entry, spec.GroupMember{Principal: spec.Principal{Group: name}, Enabled: enabled}})
+		}
+		for _, name := range members.ServiceAccounts {
+			edges = append(edges, wantedEdge{entry, spec.GroupMember{Principal: spec.Principal{ServiceAccount: name}, Enabled: enabled}})
+		}
+	}
+	add(&entry.Value.DisabledMembers, new(false))
+	add(&entry.Value.Members, nil)
+	return edges
+}
+
+// restoreSynced puts back a membership that an export found, as the provider's and not the file's.
+func (a *applier) restoreSynced(group *model.Group, user string, in *accessfile.Synced) {
+	if a.mayControlProvider(0); !a.takesPart(user) {
+		return
+	}
+	who, connection := a.grantee(spec.Principal{User: user}), engine.ByID[model.Connection](a.index(), group.ConnectionID)
+	origin := model.OriginSCIM
+	if connection.Kind == model.ConnectionOIDC {
+		origin = model.OriginSignIn
+		old := a.index().Identity(who.MemberID, connection.ID)
+		next := revise(a.edit, old)
+		next.Origin, next.ConnectionID, next.MemberID = origin, connection.ID, who.MemberID
+		next.Claims, next.ConfirmedAt = sortedSet(append(slices.Clone(next.Claims), group.ExternalID)), cmp.Or(next.ConfirmedAt, min(in.ConfirmedAt, a.now))
+		a.save(old, next)
+	}
+	if a.index().Edge(group.ID, who) == nil {
+		edge := syncedEdge(group, who, origin)
+		edge.DisabledBy = edge.DisabledBy.Set(model.OriginDirect, in.Disabled)
+		a.save(nil, edge)
+	}
+}
+
+// A wantedBinding is one of the file's bindings, with its names resolved.
+type wantedBinding struct {
+	entry *accessfile.Entry[spec.Binding]
+	next  *model.Binding
+	role  *engine.Role
+}
+
+func (a *applier) bindings(entries []accessfile.Entry[spec.Binding]) {
+	wanted := a.resolveBindings(entries)
+	for _, w := range wanted {
+		if twin := a.index().Twin(w.next); twin != nil {
+			a.kept[twin.ID] = true
+		}
+	}
+	for _, w := range wanted {
+		a.faults.step(a.edit, w.entry.Line, func() { a.binding(w) })
+	}
+	dropUnkept(a, removeBinding)
+}
+
+func (a *applier) resolveBindings(entries []accessfile.Entry[spec.Binding]) (wanted []wantedBinding) {
+	position := make(map[string]int, len(entries))
+	for i := range entries {
+		entry := &entries[i]
+		a.faults.step(a.edit, entry.Line, func() {
+			if !a.takesPart(entry.Value.User) {
+				return
+			}
+			next, role := a.buildBinding(nil, &entry.Value)
+			written := engine.ByKey[model.ProjectMember](a.index(), (&model.ProjectMember{ProjectID: next.ProjectID, MemberID: next.MemberID}).Key())
+			if !a.ok() || written != nil && written.Status == model.StatusLeft {
+				return
+			}
+			first, repeated := position[next.Key()]
+			switch {
+			case !repeated:
+				position[next.Key()], wanted = len(wanted), append(wanted, wantedBinding{entry, next, role})
+			case !wanted[first].next.ExpiredAt(a.now) && !next.ExpiredAt(a.now):
+				a.refuseIf(true, model.CodeBindingConflict, "", "the binding of %s is written twice; the first is on line %d", nameOf(a.index(), next), wanted[first].entry.Line("", ""))
+			case next.ExpiresAt.OrForever() > wanted[first].next.ExpiresAt.OrForever():
+				wanted[first] = wantedBinding{entry, next, role}
+			}
+		})
+	}
+	return wanted
+}
+
+func (a *applier) binding(w wantedBinding) {
+	old, next := a.index().Twin(w.next), w.next
+	if old == nil {
+		old = a.upgradable(next)
+	} else if old.Origin != model.OriginFile {
+		switch {
+		case next.ExpiredAt(a.now):
+			return
+		case old.ExpiredAt(a.now) || old.Origin == model.OriginBreakGlass:
+			a.remove(old)
+			old = nil
+		case sameJSON(old.Terms, next.Terms):
+			next.Origin = old.Origin
+		default:
+			a.note("the file now holds the binding of %s, which someone else made with other terms", nameOf(a.index(), old))
+		}
+	}
+	if old != nil {
+		next.ID, next.DisabledBy = old.ID, old.DisabledBy
+	}
+	a.kept[next.ID] = true
+	a.saveBinding(old, next, w.role, w.entry.Value.Enabled)
+}
+
+// upgradable finds the file's own binding of another version of the role, which moving needs a reason for.
+func (a *applier) upgradable(next *model.Binding) *model.Binding {
+	if next.RoleVersion == 0 {
+		return nil
+	}
+	for _, old := range a.index().BindingsOf(next.Principal) {
+		if old.Origin != model.OriginFile || a.kept[old.ID] || old.RoleID != next.RoleID || old.ProjectID != next.ProjectID || old.Resource != next.Resource {
+			continue
+		}
+		const needed = "moving the binding of %s to version %d is an upgrade, so apply needs --reason"
+		if isBlank(a.call.Reason) && a.call.DryRun {
+			a.note(needed, nameOf(a.index(), old), next.RoleVersion)
+		} else {
+			a.invalidIf(isBlank(a.call.Reason), "role", needed, nameOf(a.index(), old), next.RoleVersion)
+		}
+		return old
+	}
+	return nil
+}

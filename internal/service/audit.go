@@ -1,0 +1,74 @@
+package service
+
+import (
+	"context"
+	"strconv"
+
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+	"example.com/ambit/internal/store"
+)
+
+// A LogQuery picks one page of events, or of the decision log.
+type LogQuery struct {
+	store.LogFilter
+	Cursor string
+	// After is a revision to go on from, for a consumer that has kept one.
+	After int64
+}
+
+func (g *gate) openLog(q *LogQuery) (position string, size int) {
+	if g.requireAction(model.ActAuditRead); g.s.store == nil {
+		g.refuse(errNoStore)
+	}
+	size = g.pageSize(q.Limit)
+	q.Limit = size + 1
+	return g.position(q.Cursor), size
+}
+
+func cut[T any](items []T, size int, position func(T) string) spec.Page[T] {
+	page := spec.Page[T]{Items: append([]T{}, items[:min(size, len(items))]...)}
+	if len(items) > size {
+		page.NextCursor = encodeCursor(position(items[size-1]))
+	}
+	return page
+}
+
+// Events lists a chain in order. Revisions have no gaps, so a consumer that keeps the last one misses nothing.
+func (s *Service) Events(ctx context.Context, call Call, q LogQuery) (spec.Page[*model.Event], error) {
+	run := read[spec.Page[*model.Event]]
+	if q.Search != "" {
+		run = search[spec.Page[*model.Event]]
+	}
+	return run(ctx, s, call, func(g *gate) (page spec.Page[*model.Event]) {
+		position, size := g.openLog(&q)
+		if position != "" {
+			var err error
+			q.After, err = strconv.ParseInt(position, 10, 64)
+			g.invalidIf(err != nil, "cursor", "the cursor is not one that this list gave")
+		}
+		head := g.view.Home().Head.Revision
+		g.refuseIf(q.After > head && !q.Newest, model.CodeConflict, "after", "the chain ends at revision %d, before %d: it has been restored, so read it again from the start", head, q.After)
+		if !g.ok() {
+			return page
+		}
+		events, err := s.store.Events(ctx, g.view.Home().ID, q.After, q.LogFilter)
+		g.fail(err)
+		return cut(events, size, func(e *model.Event) string { return strconv.FormatInt(e.Revision, 10) })
+	})
+}
+
+// Decisions lists the decision log, with all that this replica has decided so far.
+func (s *Service) Decisions(ctx context.Context, call Call, q LogQuery) (spec.Page[*model.Entry], error) {
+	return search(ctx, s, call, func(g *gate) (page spec.Page[*model.Entry]) {
+		position, size := g.openLog(&q)
+		beyond, valid := model.ParseID(position)
+		if g.invalidIf(position != "" && !valid, "cursor", "the cursor is not one that this list gave"); !g.ok() {
+			return page
+		}
+		g.fail(s.log.flush(ctx, false))
+		entries, err := s.store.Entries(ctx, g.view.Home().ID, beyond, q.LogFilter)
+		g.fail(err)
+		return cut(entries, size, func(e *model.Entry) string { return e.ID.String() })
+	})
+}

@@ -1,0 +1,186 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+// Actions are written on the platform, and read there or in any tenant.
+var Actions = &Noun[spec.Action, *model.Action]{
+	mayRead: func(g *gate, q *Query, _ *model.Action) { Roles.mayRead(g, q, nil) },
+	find: func(g *gate, ref Ref) *model.Action {
+		id, _ := model.ParseID(ref.Name)
+		if action := cmp.Or(g.view.Platform.Action(ref.Name), engine.ByID[model.Action](g.view.Platform, id)); action != nil {
+			return action
+		}
+		g.missing(model.NounAction, "name", ref.Name, g.view.Platform.ActionNames())
+		return new(model.Action)
+	},
+	all: func(g *gate, _ *Query) (actions []*model.Action) {
+		for name := range g.view.Platform.ActionNames() {
+			actions = append(actions, g.view.Platform.Action(name))
+		}
+		return sortByKey(actions)
+	},
+	describe: func(_ *gate, a *model.Action) spec.Action {
+		return spec.Action{Name: a.Name, Description: a.Description, OverrideEligible: a.OverrideEligible, Administrative: a.Administrative, Tier: a.Tier, BuiltIn: a.ID.IsZero()}
+	},
+	put:    putAction,
+	remove: removeAction,
+}
+
+// registers reports whether the caller is a key that may write the module of a role or an action.
+func (g *gate) registers(name string) bool {
+	return g.call.has(model.PowerRegister) && g.call.heldTo.IsZero() && slices.Contains(g.call.credential.Modules, model.ModuleOf(name))
+}
+
+func putAction(e *edit, _ string, old *model.Action, in *spec.Action) *model.Action {
+	byKey := e.registers(in.Name) && !e.unbounded()
+	if !byKey {
+		e.requireAction(model.ActPlatformAdmin)
+	}
+	e.refuse(model.CheckActionName(in.Name), model.CheckText("description", in.Description))
+	e.invalidIf(old != nil && old.Name != in.Name, "name", "an action's name never changes")
+	e.invalidIf(in.Tier != "" && in.Tier != model.TierTenant && in.Tier != model.TierProject, "tier", "an action's tier is tenant, or is left out")
+	if builtin := e.index().Action(in.Name); model.IsBuiltinAction(in.Name) {
+		differs := in.OverrideEligible && !builtin.OverrideEligible || in.Administrative && !builtin.Administrative || in.Tier == model.TierTenant && builtin.Tier == ""
+		lowered := old != nil && e.origin != model.OriginFile && (in.OverrideEligible != builtin.OverrideEligible || in.Administrative != builtin.Administrative)
+		e.invalidIf(differs || lowered, "name", "the flags of the built-in action %s cannot be changed", in.Name)
+		return builtin
+	}
+	next := revise(e, old)
+	if byKey && in.OverrideEligible && !next.OverrideEligible {
+		e.refuse(model.Forbidden(model.CodeDenied, "a key cannot make %s override_eligible: that belongs in a reviewed file", in.Name))
+	}
+	if !byKey {
+		next.OverrideEligible = in.OverrideEligible
+	}
+	next.Name, next.Description, next.Administrative, next.Tier = in.Name, in.Description, in.Administrative, in.Tier
+	if next.Tier == model.TierProject {
+		next.Tier = ""
+	}
+	e.save(old, next)
+	return next
+}
+
+func removeAction(e *edit, old *model.Action) {
+	e.requireAction(model.ActPlatformAdmin)
+	e.invalidIf(old.ID.IsZero(), "name", "the built-in action %s is never deleted", old.Name)
+	edits := []*edit{e}
+	for _, tenant := range engine.All[model.Tenant](e.index()) {
+		if e.ok() {
+			edits = append(edits, e.txn.lock(tenant))
+		}
+	}
+	// Any version counts: a new action of the same name must not come alive in an old role.
+	names := func(d model.Definition) bool {
+		return slices.Contains(d.Except, old.Name) || slices.ContainsFunc(d.Permissions, func(p model.Permission) bool { return p.Action == old.Name })
+	}
+	for _, inner := range edits {
+		e.fail(inner.err)
+		for _, role := range where(inner.index(), func(r *model.Role) bool { return slices.ContainsFunc(r.Versions, names) }) {
+			e.refuseIf(true, model.CodeConflict, "name", "the role %s of %s names %s: delete that role first", role.RoleKey, cmp.Or(inner.view.Slug(), "the platform"), old.Name)
+		}
+		for _, server := range engine.All[model.Resource](inner.index()) {
+			for scope, rule := range server.Scopes {
+				e.refuseIf(slices.Contains(rule.Actions, old.Name), model.CodeConflict, "name", "the scope %s of %s in %s names %s: change it first", scope, server.Name, inner.view.Slug(), old.Name)
+			}
+		}
+	}
+	e.remove(old)
+}
+
+// Register adds and updates a module's actions and roles. It never deletes.
+func (s *Service) Register(ctx context.Context, call Call, module spec.Module) (*spec.Outcome, error) {
+	return writeMany(ctx, s, call.In(""), func(e *edit) {
+		if !e.call.has(model.PowerRegister) {
+			e.requireAction(model.ActPlatformAdmin)
+		}
+		for _, action := range declaredOnce(e, module.Actions, func(a spec.Action) string { return a.Name }) {
+			putAction(e, "", engine.ByKey[model.Action](e.index(), action.Name), &action)
+		}
+		roles := declaredOnce(e, module.Roles, func(r spec.Role) string { return r.Key })
+		for _, i := range includesFirst(e.gate, len(roles), func(i int) (string, []string) { return roles[i].Key, roles[i].Includes }) {
+			roles[i].Disabled = nil
+			putRole(e, "", engine.ByKey[model.Role](e.index(), roles[i].Key), &roles[i])
+		}
+	})
+}
+
+// declaredOnce drops exact repeats, and refuses one name with two meanings.
+func declaredOnce[S any](e *edit, declared []S, name func(S) string) (distinct []S) {
+	seen := map[string]S{}
+	for _, item := range declared {
+		first, repeated := seen[name(item)]
+		if !repeated {
+			seen[name(item)], distinct = item, append(distinct, item)
+		} else if !sameJSON(first, item) {
+			a, _ := json.Marshal(first) // both came from JSON
+			b, _ := json.Marshal(item)
+			e.invalidIf(true, "key", "%s is declared twice with different fields: %s and %s", name(item), a, b)
+		}
+	}
+	return distinct
+}
+
+// includesFirst orders roles so that each follows those that it includes, and refuses a cycle.
+func includesFirst(g *gate, count int, role func(int) (key string, includes []string)) (order []int) {
+	position, placed := make(map[string]int, count), make([]bool, count)
+	for i := range count {
+		key, _ := role(i)
+		position[key] = i
+	}
+	var path []string
+	onPath := map[string]bool{}
+	var visit func(i int)
+	visit = func(i int) {
+		key, includes := role(i)
+		if onPath[key] {
+			cycle := append(slices.Clone(path[slices.Index(path, key):]), key)
+			g.refuse(model.Invalid("the role %s cannot include %s: that makes a cycle, %s", path[len(path)-1], key, strings.Join(cycle, " → ")).OnItem("includes", path[len(path)-1]))
+		}
+		if placed[i] {
+			return
+		}
+		placed[i], onPath[key], path = true, true, append(path, key)
+		for _, name := range includes {
+			if _, declared := position[name]; !declared {
+				name, _, _ = strings.Cut(name, "@")
+			}
+			if j, declared := position[name]; declared {
+				visit(j)
+			}
+		}
+		onPath[key], path, order = false, path[:len(path)-1], append(order, i)
+	}
+	for i := range count {
+		visit(i)
+	}
+	return order
+}
+
+// extend makes the catalog's additions to a built-in role equal to actions.
+func (e *edit) extend(key string, actions []string) {
+	e.requireAction(model.ActPlatformAdmin)
+	if model.Builtins[key] == nil {
+		e.invalidIf(true, "", "extend takes built-in roles, and %q is not one%s", model.Clip(key), e.suggest(key, maps.Keys(model.Builtins)))
+		return
+	}
+	old, next := e.stored(e.view.RoleRecord(key))
+	var added model.Definition
+	for _, action := range sortedSet(actions) {
+		added.Permissions = append(added.Permissions, model.Permission{Action: action})
+		e.each(func() { e.checkPermission(next, model.Permission{Action: action}) })
+	}
+	if next.Versions = []model.Definition{added}; old != nil || len(actions) > 0 {
+		e.save(old, next)
+	}
+}

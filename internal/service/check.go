@@ -1,0 +1,202 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"strconv"
+
+	"example.com/ambit"
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+)
+
+// An asker is a caller who has been let in to ask about one tenant, at one revision.
+type asker struct {
+	view engine.View
+	// gate is nil for those who may ask about anyone.
+	gate *gate
+}
+
+func (s *Service) admit(ctx context.Context, call *Call, tenant string) (asker, error) {
+	if call.kind != model.ActorOperator && !call.has(model.PowerDecide) {
+		g, err := s.open(ctx, call.In(tenant))
+		if err != nil {
+			return asker{}, err
+		}
+		return asker{g.view, g}, nil
+	}
+	view, err := s.fresh(ctx, func(platform *engine.Index) *model.Tenant { return platform.Tenant(tenant) })
+	if err != nil {
+		return asker{}, err
+	}
+	now := model.Now()
+	if err := call.confirm(engine.View{Platform: view.Platform}, now); err != nil {
+		return asker{}, err
+	}
+	switch s.log.noteUse(call.credential, now); {
+	case call.kind == model.ActorApplication && !call.has(model.PowerDecide):
+		return asker{}, model.Forbidden(model.CodeDenied, "the key %s no longer has the decide power", call.name)
+	case call.heldTo.IsZero() || view.Of != nil && view.Of.ID == call.heldTo:
+		return asker{view: view}, nil
+	case tenant == "":
+		return asker{}, model.Forbidden(model.Code(ambit.ScopeMismatch), "the key %s is held to one tenant, and cannot ask about the platform", call.name)
+	}
+	return asker{}, noSuchTenant(tenant)
+}
+
+// mayAskAbout lets anyone ask about themselves, and those who read access ask about others.
+func (g *gate) mayAskAbout(actor engine.Actor, project string) {
+	own := actor.Type == g.call.kind && model.UserKey(actor.Name) == model.UserKey(g.call.name) && (!g.onPlatform() || !g.call.limited())
+	if decides := g.call.has(model.PowerDecide) && (!g.onPlatform() || !g.call.limited()); !own && !decides {
+		g.require(inTenant(model.ActAccessRead), inProject(model.ActProjectAccessRead, g.peekProject(project)))
+	}
+}
+
+func actorOf(req *ambit.Request) engine.Actor {
+	if req.ServiceAccount != "" {
+		return engine.Actor{Type: model.ActorAccount, Name: req.ServiceAccount}
+	}
+	return engine.Actor{Type: model.ActorUser, Name: req.User}
+}
+
+func checkLive(call *Call, req *ambit.Request) *model.Error {
+	switch {
+	case req.At != nil:
+		return model.Invalid("a check is judged by the server's clock: ask about another time with `ambit check --at`, or at /v1/history/check").On("at")
+	case req.LegacyRole != "" && call.limited():
+		return model.Forbidden(model.CodeDenied, "a credential that is held to one tenant cannot send legacy_role").On("legacy_role")
+	}
+	return engine.CheckRequest(req)
+}
+
+// Check answers one request.
+func (s *Service) Check(ctx context.Context, call *Call, req *ambit.Request) (ambit.Decision, error) {
+	a, err := s.admit(ctx, call, req.Tenant)
+	if err != nil {
+		return ambit.Decision{}, err
+	}
+	return s.answer(ctx, call, a, req)
+}
+
+// CheckAll answers requests in order, each tenant's at one revision. One bad request refuses them all.
+func (s *Service) CheckAll(ctx context.Context, call *Call, requests []ambit.Request) ([]ambit.Decision, error) {
+	if len(requests) > s.Limits.Batch {
+		return nil, model.Errorf(model.CodeTooLarge, "a batch holds at most %d checks (limit max-batch)", s.Limits.Batch).On("requests")
+	}
+	for i := range requests {
+		if refused := checkLive(call, &requests[i]); refused != nil {
+			refused.Message = "requests[" + strconv.Itoa(i) + "]: " + refused.Message
+			return nil, refused
+		}
+	}
+	if len(requests) == 0 {
+		_, err := s.open(ctx, call.In(""))
+		return []ambit.Decision{}, err
+	}
+	askers, decisions := map[string]asker{}, make([]ambit.Decision, len(requests))
+	for i := range requests {
+		a, admitted := askers[requests[i].Tenant]
+		err := ctx.Err()
+		if !admitted && err == nil {
+			a, err = s.admit(ctx, call, requests[i].Tenant)
+			askers[requests[i].Tenant] = a
+		}
+		if err == nil {
+			decisions[i], err = s.answer(ctx, call, a, &requests[i])
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return decisions, nil
+}
+
+func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Request) (ambit.Decision, error) {
+	if refused := checkLive(call, req); refused != nil {
+		return ambit.Decision{}, refused
+	}
+	if a.gate != nil {
+		if a.gate.mayAskAbout(actorOf(req), req.Project); !a.gate.ok() {
+			return ambit.Decision{}, a.gate.done()
+		}
+	}
+	if req.LegacyRole != "" {
+		s.warnIfLegacyDiffers(call, a.view, req)
+	}
+	options := engine.Options{NoOverride: call.limited()}
+	result, decision := s.decide(ctx, a.view, req, options)
+	if decision.Allowed() {
+		s.Counts.Allows.Add(1)
+	} else {
+		s.Counts.Denials.Add(1)
+	}
+	if s.log.wants(result, decision) {
+		asked := &asked{view: a.view, req: *req, options: options, result: result, decision: decision, correlationID: call.CorrelationID}
+		if err := s.log.addCheck(ctx, asked); err != nil {
+			return ambit.Decision{}, err
+		}
+	}
+	return decision, nil
+}
+
+// decide is the engine's decision, or OPA's where it makes the last steps.
+func (s *Service) decide(ctx context.Context, view engine.View, req *ambit.Request, options engine.Options) (engine.Result, ambit.Decision) {
+	var result engine.Result
+	var explanation *ambit.Explanation
+	if req.Explain {
+		result, explanation = view.Explain(req, options)
+	} else {
+		result = view.Decide(req, options)
+	}
+	decision := result.Decision()
+	if s.opa != nil && result.Walked {
+		own := decision
+		if decision = s.opa.Review(ctx, view, *req, options, own); explanation != nil && decision.Outcome != own.Outcome {
+			explanation.Summary = "OPA answered " + string(decision.Outcome) + ", where by Ambit's own steps " + explanation.Summary
+		}
+	}
+	decision.Revision, decision.Explanation = view.Home().Head.Revision, explanation
+	return result, decision
+}
+
+func (s *Service) warnIfLegacyDiffers(call *Call, view engine.View, req *ambit.Request) {
+	key, decides := view.LegacyRole(req.User, req.LegacyRole)
+	holds := func(role string) bool {
+		return view.Decide(&ambit.Request{User: req.User, Role: role, Context: req.Context}, engine.Options{}).Allowed()
+	}
+	if !decides && (key != "" && !holds(key) || key != model.Superadmin && holds(model.Superadmin)) {
+		s.Logger.Warn("legacy_role disagrees with the platform bindings, which win", "user", req.User, "legacy_role", req.LegacyRole, "correlation_id", call.CorrelationID)
+	}
+}
+
+// Suppose answers as the present state would at the request's own time, and logs nothing. It is for access files and their tests.
+func (s *Service) Suppose(ctx context.Context, req *ambit.Request) (ambit.Decision, error) {
+	view, options, err := s.supposing(ctx, req)
+	if err = cmp.Or(err, refusal(engine.CheckRequest(req))); err != nil {
+		return ambit.Decision{}, err
+	}
+	_, decision := s.decide(ctx, view, req, options)
+	return decision, nil
+}
+
+// SupposeScopes is Suppose for the scopes of a token.
+func (s *Service) SupposeScopes(ctx context.Context, req *ambit.Request, server string, requested []string) ([]string, error) {
+	view, options, err := s.supposing(ctx, req)
+	if err != nil {
+		return nil, err
+	}
+	g := &gate{view: view}
+	if view.Of == nil {
+		g.refuse(noSuchTenant(req.Tenant))
+	}
+	found := g.server(server)
+	return view.Token(*req, found, requested, options).Scopes, g.err
+}
+
+func (s *Service) supposing(ctx context.Context, req *ambit.Request) (view engine.View, options engine.Options, err error) {
+	if req.At != nil {
+		options.At = model.TimeOf(*req.At)
+	}
+	view, err = s.fresh(ctx, func(platform *engine.Index) *model.Tenant { return platform.Tenant(req.Tenant) })
+	return view, options, err
+}

@@ -1,0 +1,50 @@
+package service
+
+import (
+	"net/url"
+	"slices"
+	"strings"
+
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+// Clients are the OAuth clients that an administrator registered.
+var Clients = &Noun[spec.Client, *model.Client]{
+	mayRead: needs[*model.Client](model.ActAccessRead),
+	find:    byName[model.Client],
+	describe: func(_ *gate, c *model.Client) spec.Client {
+		return spec.Client{Slug: c.Slug, Name: c.Name, RedirectURIs: slices.Clone(c.RedirectURIs)}
+	},
+	put: putClient,
+	remove: func(e *edit, old *model.Client) {
+		e.requireAction(model.ActResourceWrite)
+		e.remove(old)
+	},
+}
+
+func putClient(e *edit, _ string, old *model.Client, in *spec.Client) *model.Client {
+	e.inTenantOnly(model.NounClient)
+	e.requireAction(model.ActResourceWrite)
+	e.refuse(model.CheckSlug(model.NounClient, in.Slug), model.CheckText("name", in.Name), CheckRedirects(in.RedirectURIs))
+	next := revise(e, old)
+	next.Slug, next.Name, next.RedirectURIs = in.Slug, in.Name, sortedSet(in.RedirectURIs)
+	e.save(old, next)
+	return next
+}
+
+// CheckRedirects takes https, http on a loopback address, and an application's own scheme.
+func CheckRedirects(uris []string) *model.Error {
+	if len(uris) == 0 || len(uris) > 20 {
+		return model.Invalid("a client needs 1 to 20 redirect_uris").On("redirect_uris")
+	}
+	unsafe := []string{"", "javascript", "data", "file", "vbscript", "blob", "about", "ftp", "ws", "wss"}
+	for _, uri := range uris {
+		u, err := url.Parse(uri)
+		if err != nil || len(uri) > 2048 || strings.ContainsAny(uri, "# \\") || u.User != nil || slices.Contains(unsafe, u.Scheme) ||
+			u.Scheme == "https" && u.Hostname() == "" || u.Scheme == "http" && !model.IsLoopbackHost(u.Hostname()) {
+			return model.Invalid("%q cannot be a redirect URI: use https, http on a loopback address, or the application's own scheme, with no fragment", model.Clip(uri)).OnItem("redirect_uris", uri)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,127 @@
+package service
+
+import (
+	"net/url"
+	"reflect"
+	"slices"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+var Connections = &Noun[spec.Connection, *model.Connection]{
+	mayRead: func(g *gate, _ *Query, _ *model.Connection) {
+		g.require(inTenant(model.ActAccessRead), inTenant(model.ActIdentityWrite))
+	},
+	find: byName[model.Connection],
+	describe: func(_ *gate, c *model.Connection) spec.Connection {
+		return spec.Connection{Slug: c.Slug, Kind: c.Kind, OIDCSettings: c.Settings, HasSecret: c.SecretSetAt != 0}
+	},
+	put:    putConnection,
+	remove: removeConnection,
+}
+
+// mayControlProvider is asked of whoever could make a provider assert anyone, an owner included.
+func (e *edit) mayControlProvider(until model.Time) {
+	if e.requireAction(model.ActIdentityWrite); e.ok() && !e.allows(&model.Terms{ExpiresAt: until}, inTenant(model.ActGrantAny)) {
+		refused := model.Forbidden(model.CodeCeiling, "whoever controls a provider can become any member, so this needs %s, free of expiry and conditions", model.ActGrantAny)
+		refused.Missing = []string{model.ActGrantAny}
+		e.refuse(refused)
+	}
+}
+
+func putConnection(e *edit, _ string, old *model.Connection, in *spec.Connection) *model.Connection {
+	e.mayControlProvider(0)
+	e.refuse(model.CheckSlug(model.NounConnection, in.Slug))
+	next := revise(e, old)
+	next.Slug, next.Kind, next.Settings = in.Slug, merged(e, next, next.Kind, in.Kind), in.OIDCSettings
+	if reflect.ValueOf(in.OIDCSettings).IsZero() && old != nil {
+		next.Settings = merged(e, next, old.Settings, in.OIDCSettings)
+	}
+	e.invalidIf(old != nil && old.Kind != next.Kind, "kind", "a connection's kind never changes")
+	switch next.Kind {
+	case model.ConnectionOIDC:
+		e.checkOIDC(&next.Settings)
+	case model.ConnectionSCIM:
+		e.invalidIf(e.onPlatform(), "kind", "SCIM provisions a tenant: the platform's connection is oidc")
+		e.invalidIf(!sameJSON(next.Settings, model.OIDCSettings{}) || in.ClientSecret+in.DirectorySecret != "", "kind", "a scim connection has no settings beyond its token")
+	default:
+		e.invalidIf(true, "kind", "a connection's kind is oidc or scim")
+	}
+	if old != nil && old.Settings.Issuer != next.Settings.Issuer {
+		// A subject means something only at its own issuer, and a secret belongs only there.
+		e.forgetIdentities(old)
+		e.forgetSecrets(old)
+		next.SecretSetAt = 0
+	}
+	for name, secret := range map[string]string{clientSecretName(next.ID): in.ClientSecret, directorySecretName(next.ID): in.DirectorySecret} {
+		if secret != "" && e.ok() {
+			next.SecretSetAt = e.now
+			e.fail(e.s.putSecret(e.ctx, e.txn.sql.Conn, name, secret))
+		}
+	}
+	e.save(old, next)
+	return next
+}
+
+func (e *edit) checkOIDC(s *model.OIDCSettings) {
+	issuer, err := url.Parse(s.Issuer)
+	_, valid := model.CanonicalURL(s.Issuer)
+	e.invalidIf(err != nil || !valid || issuer.RawQuery != "", "issuer", "an oidc connection needs its issuer, a URL such as https://example.okta.com")
+	e.invalidIf(s.ClientID == "", "client_id", "an oidc connection needs its client_id")
+	for _, text := range slices.Concat([]string{s.ClientID, s.GroupsClaim, s.GroupsDelimiter}, s.Scopes, s.AllowedDomains, s.MFAAMR, s.MFAACR) {
+		e.refuse(model.CheckText("a setting", text))
+	}
+	e.invalidIf(!slices.Contains([]model.MissingClaim{"", model.MissingClear, model.MissingKeep}, s.MissingClaim), "missing_claim", "missing_claim is clear or keep")
+	e.invalidIf(!slices.Contains([]model.JoinMode{"", model.JoinInvited, model.JoinOpen}, s.Join), "join", "join is invited or open")
+	e.invalidIf(!slices.Contains([]model.MemberKind{"", model.KindMember, model.KindEndUser}, s.JoinKind), "join_kind", "join_kind is member or end_user")
+	e.invalidIf(!slices.Contains([]model.Directory{"", model.DirectoryGoogle, model.DirectoryEntra}, s.Directory), "directory", "directory is google or entra")
+	if s.JoinRole != "" && e.origin != model.OriginFile { // a file's roles come later, and are checked then
+		e.checkJoinRole(s)
+	}
+}
+
+func (e *edit) checkJoinRole(s *model.OIDCSettings) {
+	role := e.role("join_role", s.JoinRole, 0)
+	e.invalidIf(e.onPlatform() || role.Record.Tier != model.TierTenant, "join_role", "join_role is a tenant role, for a tenant's connection")
+	e.invalidIf(s.JoinKind == model.KindEndUser && role.Administrative, "join_role", "an end user cannot hold the administrative role %s", s.JoinRole)
+}
+
+func (e *edit) groupsOf(c *model.Connection) []*model.Group {
+	return where(e.index(), func(g *model.Group) bool { return g.ConnectionID == c.ID })
+}
+
+func (e *edit) forgetIdentities(c *model.Connection) {
+	for _, group := range e.groupsOf(c) {
+		removeAll(e, e.index().MembersOf(group.ID))
+	}
+	removeAll(e, where(e.index(), func(i *model.Identity) bool { return i.ConnectionID == c.ID }))
+}
+
+func (e *edit) forgetSecrets(c *model.Connection) {
+	for _, name := range []string{clientSecretName(c.ID), directorySecretName(c.ID)} {
+		if e.ok() && e.txn.sql != nil {
+			e.fail(e.txn.sql.DeleteSecret(e.ctx, name))
+		}
+	}
+}
+
+func removeConnection(e *edit, old *model.Connection) {
+	e.mayControlProvider(0)
+	e.forgetIdentities(old)
+	for _, group := range e.groupsOf(old) {
+		e.removeGroup(group)
+	}
+	for _, member := range engine.All[model.Member](e.index()) {
+		if member.ExternalSource == old.ID {
+			next := revise(e, member)
+			next.ExternalSource = model.ID{}
+			e.save(member, next)
+		}
+	}
+	removeAll(e, where(e.index(), func(c *model.Credential) bool { return c.ConnectionID == old.ID }))
+	removeAll(e, where(e.index(), func(d *model.Dismissal) bool { return d.ConnectionID == old.ID }))
+	e.forgetSecrets(old)
+	e.remove(old)
+}

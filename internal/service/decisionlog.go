@@ -1,0 +1,274 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"log/slog"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"example.com/ambit"
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/store"
+)
+
+// LogOptions shape the decision log. Zero is the default.
+type LogOptions struct {
+	// All takes allows too.
+	All bool
+	// Lossless makes checks wait for room, where they would be dropped and counted.
+	Lossless  bool
+	Queue     int
+	Retention time.Duration
+}
+
+var DefaultLogOptions = LogOptions{Queue: 8192, Retention: 90 * 24 * time.Hour}
+
+// A decisionLog writes in batches, off the path of checks. A nil one takes nothing.
+type decisionLog struct {
+	store   *store.Store
+	options LogOptions
+	logger  *slog.Logger
+	counts  *Counts
+	uses    sync.Map // model.ID to *use
+
+	mu      sync.Mutex
+	queue   []pending
+	dropped map[model.ID]int64
+	// emptied is closed when the queue has been taken, for those who wait for room.
+	emptied chan struct{}
+
+	writing   sync.Mutex
+	unwritten []*model.Entry
+
+	hurry, stop, stopped chan struct{}
+}
+
+// A pending entry is finished, or is a check that the writer has yet to describe.
+type pending struct {
+	entry *model.Entry
+	asked *asked
+}
+
+type asked struct {
+	view          engine.View
+	req           ambit.Request
+	options       engine.Options
+	result        engine.Result
+	decision      ambit.Decision
+	correlationID string
+}
+
+type use struct {
+	at      atomic.Int64
+	written model.Time
+}
+
+func startDecisionLog(db *store.Store, options LogOptions, logger *slog.Logger, counts *Counts) *decisionLog {
+	options.Queue, options.Retention = cmp.Or(options.Queue, DefaultLogOptions.Queue), cmp.Or(options.Retention, DefaultLogOptions.Retention)
+	l := &decisionLog{
+		store: db, options: options, logger: logger, counts: counts, dropped: map[model.ID]int64{},
+		emptied: make(chan struct{}), hurry: make(chan struct{}, 1), stop: make(chan struct{}), stopped: make(chan struct{}),
+	}
+	go l.run()
+	return l
+}
+
+func (l *decisionLog) run() {
+	defer close(l.stopped)
+	// Resting many times as long as a batch took leaves the processors to checks.
+	const leastRest, restFactor = 250 * time.Millisecond, 19
+	for rest := leastRest; ; {
+		select {
+		case <-l.stop:
+			return
+		case <-l.hurry:
+		case <-time.After(rest):
+		}
+		began := time.Now()
+		if err := l.flush(context.Background(), false); err != nil {
+			l.logger.Warn("the decision log cannot be written, and will be tried again", "error", err)
+			time.Sleep(leastRest)
+		}
+		rest = min(max(leastRest, restFactor*time.Since(began)), 10*time.Second)
+	}
+}
+
+func (l *decisionLog) close() error {
+	close(l.stop)
+	<-l.stopped
+	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Second)
+	defer cancel()
+	return l.flush(ctx, true)
+}
+
+func (l *decisionLog) wants(result engine.Result, decision ambit.Decision) bool {
+	return l != nil && (l.options.All || !decision.Allowed() || result.Override || result.BreakGlass || result.Shadowed)
+}
+
+// addCheck waits for room if the entry must not be lost, and otherwise drops it and counts.
+func (l *decisionLog) addCheck(ctx context.Context, a *asked) error {
+	a.options.At = cmp.Or(a.options.At, model.Now())
+	grave := a.result.Override || a.result.BreakGlass
+	for {
+		l.mu.Lock()
+		room, emptied := len(l.queue) < l.options.Queue || grave && len(l.queue) < 2*l.options.Queue, l.emptied
+		if room {
+			l.queue = append(l.queue, pending{asked: a})
+		} else if !grave && !l.options.Lossless {
+			l.drop(a.view.Home().ID)
+			room = true
+		}
+		l.mu.Unlock()
+		if grave || !room {
+			select {
+			case l.hurry <- struct{}{}:
+			default:
+			}
+		}
+		if room {
+			return nil
+		}
+		select {
+		case <-emptied:
+		case <-ctx.Done():
+			return ctx.Err()
+		}
+	}
+}
+
+// add takes a refusal or a sign-in. It never waits, since its caller may hold a lock.
+func (l *decisionLog) add(entry *model.Entry) {
+	if l == nil {
+		return
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.queue) < 2*l.options.Queue || l.options.Lossless {
+		l.queue = append(l.queue, pending{entry: entry})
+	} else {
+		l.drop(entry.TenantID)
+	}
+}
+
+func (l *decisionLog) drop(tenant model.ID) {
+	l.dropped[tenant]++
+	l.counts.DroppedEntries.Add(1)
+}
+
+func (l *decisionLog) noteUse(credential *model.Credential, now model.Time) {
+	if credential != nil {
+		l.noteUseOf(credential.ID, now)
+	}
+}
+
+// noteUseOf records that a credential was used, or a group synced.
+func (l *decisionLog) noteUseOf(id model.ID, now model.Time) {
+	known, ok := l.uses.Load(id)
+	if !ok {
+		known, _ = l.uses.LoadOrStore(id, new(use))
+	}
+	// Writing at most once a second keeps the processors from fighting over it.
+	if at := &known.(*use).at; model.Time(at.Load()).Add(time.Second) < now {
+		at.Store(int64(now))
+	}
+}
+
+func (l *decisionLog) addUnwrittenUses(uses map[model.ID]model.Time, ids []model.ID) {
+	for _, id := range ids {
+		if known, ok := l.uses.Load(id); ok {
+			uses[id] = max(uses[id], model.Time(known.(*use).at.Load()))
+		}
+	}
+}
+
+// flush writes what is waiting. A batch that failed goes first, so that the queue fills and does not grow.
+func (l *decisionLog) flush(ctx context.Context, last bool) error {
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	if len(l.unwritten) > 0 {
+		if err := l.store.Log(ctx, l.unwritten, nil); err != nil {
+			return err
+		}
+	}
+	l.unwritten = l.take()
+	uses := map[model.ID]model.Time{}
+	for id, known := range l.uses.Range {
+		u := known.(*use)
+		if at := model.Time(u.at.Load()); at > u.written && (last || at > u.written.Add(time.Minute) || at.Add(time.Minute) < model.Now()) {
+			uses[id.(model.ID)], u.written = at, at
+		}
+	}
+	if len(l.unwritten)+len(uses) == 0 {
+		return nil
+	}
+	err := l.store.Log(ctx, l.unwritten, uses)
+	if err == nil {
+		l.unwritten = nil
+	}
+	return err
+}
+
+func (l *decisionLog) take() (entries []*model.Entry) {
+	l.mu.Lock()
+	queue, dropped := l.queue, l.dropped
+	close(l.emptied)
+	l.queue, l.dropped, l.emptied = nil, map[model.ID]int64{}, make(chan struct{})
+	l.mu.Unlock()
+	for tenant, count := range dropped {
+		queue = append(queue, pending{entry: &model.Entry{TenantID: tenant, Time: model.Now(), Kind: model.EntryDropped, Dropped: count}})
+	}
+	for _, p := range queue {
+		if p.entry == nil {
+			p.entry = p.asked.describe()
+		}
+		p.entry.ID, p.entry.Severity = model.NewID(), cmp.Or(p.entry.Severity, model.SeverityInfo)
+		entries = append(entries, p.entry)
+	}
+	return entries
+}
+
+// describe walks again, on the view and at the time of the check, to name the groups and roles.
+func (a *asked) describe() *model.Entry {
+	ix, actor, trace := a.view.Home(), actorOf(&a.req), &engine.Trace{}
+	a.options.Trace = trace
+	a.view.Decide(&a.req, a.options)
+	entry := &model.Entry{
+		TenantID: ix.ID, Time: a.options.At, Kind: model.EntryCheck, Decision: string(a.decision.Outcome), ReasonCode: model.Code(a.decision.Reason),
+		ActorType: actor.Type, ActorID: clip(actor.Name), Action: clip(cmp.Or(a.req.Action, "role:"+a.req.Role)), ResourceName: a.req.Resource,
+		ProjectID: trace.ProjectID, ScopeType: string(a.decision.AppliedScope), Revision: a.decision.Revision, CorrelationID: a.correlationID,
+	}
+	if project := engine.ByKey[model.Project](ix, a.req.Project); project != nil {
+		entry.ProjectID = project.ID
+	}
+	entry.ScopeID = map[ambit.Scope]model.ID{ambit.ScopeTenant: ix.ID, ambit.ScopeProject: entry.ProjectID}[a.decision.AppliedScope]
+	if user := cmp.Or(engine.ByKey[model.Member](ix, a.req.User), engine.ByKey[model.Member](a.view.Platform, a.req.User)); user != nil {
+		entry.UserID = user.UserID
+	}
+	for _, group := range ix.Resolve(a.view.ActorOf(&a.req), a.options.At) {
+		entry.GroupIDs = append(entry.GroupIDs, group.ID)
+	}
+	for _, seen := range trace.Sightings {
+		entry.RoleNames = append(entry.RoleNames, seen.Binding.RoleKey)
+	}
+	entry.RoleNames = sortedSet(entry.RoleNames)
+	var shadows []string
+	for _, rule := range trace.Rules {
+		if rule.Denies && rule.Rule.Mode == model.ModeShadow && a.result.Shadowed {
+			shadows, entry.Kind = append(shadows, rule.Rule.Slug), model.EntryShadow
+		}
+	}
+	if entry.Detail = strings.Join(shadows, " "); a.result.Override {
+		entry.Kind, entry.Severity, entry.PlatformRole = model.EntryOverride, model.SeverityHigh, model.Superadmin
+	}
+	if a.result.BreakGlass {
+		entry.Kind, entry.Severity = model.EntryBreakGlass, model.SeverityHigh
+	}
+	return entry
+}
+
+// clip bounds what a request can make the log store.
+func clip(text string) string { return strings.ToValidUTF8(text[:min(len(text), 1024)], "") }

@@ -1,0 +1,206 @@
+package service
+
+import (
+	"cmp"
+	"slices"
+	"strings"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/expr"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+	"example.com/ambit/internal/store"
+)
+
+func groupReaders[R model.Record](g *gate, _ *Query, _ R) {
+	g.require(inTenant(model.ActAccessRead), inTenant(model.ActGroupWrite))
+}
+
+var Groups = &Noun[spec.Group, *model.Group]{
+	mayRead:  groupReaders[*model.Group],
+	find:     byName[model.Group],
+	describe: describeGroup,
+	put:      putGroup,
+	remove: func(e *edit, old *model.Group) {
+		e.requireAction(model.ActGroupWrite)
+		e.mayShift(old, groupPrincipal(old), false)
+		e.removeGroup(old)
+	},
+	finish: func(g *gate, groups []*spec.Group) {
+		synced := lastUses(g, groups)
+		for _, group := range groups {
+			group.LastSyncedAt = synced[group.ID]
+		}
+	},
+}
+
+func lastUses[S any](g *gate, items []*S) map[model.ID]model.Time {
+	ids := make([]model.ID, len(items))
+	for i, item := range items {
+		ids[i] = metaOf(item).ID
+	}
+	uses, err := g.s.store.LastUses(g.ctx, ids)
+	g.fail(err)
+	g.s.log.addUnwrittenUses(uses, ids)
+	return uses
+}
+
+func describeGroup(g *gate, group *model.Group) spec.Group {
+	ix := g.view.Home()
+	connection := ix.Slug(model.NounConnection, group.ConnectionID)
+	return spec.Group{
+		Slug: group.Slug, Name: group.Name, Enabled: new(group.Enabled()), Source: group.Source,
+		Connection: connection, ExternalSource: connection, ExternalID: group.ExternalID, Size: ix.GroupSize(group.ID),
+	}
+}
+
+func groupPrincipal(group *model.Group) model.Principal { return model.Principal{GroupID: group.ID} }
+
+func putGroup(e *edit, _ string, old *model.Group, in *spec.Group) *model.Group {
+	e.requireAction(model.ActGroupWrite)
+	e.refuse(model.CheckSlug(model.NounGroup, in.Slug), model.CheckText("name", in.Name), model.CheckText("external_id", in.ExternalID))
+	next := revise(e, old)
+	next.Slug, next.Name = in.Slug, merged(e, next, next.Name, in.Name)
+	if next.Source = cmp.Or(merged(e, next, next.Source, in.Source), model.SourceManual); next.Source == model.SourceIdP {
+		e.placeAtProvider(next, in)
+	} else {
+		e.invalidIf(next.Source != model.SourceManual, "source", "%q is not a source: use manual or idp", model.Clip(string(in.Source)))
+		e.invalidIf(in.Connection != "" || in.ExternalID != "", "source", "only a group with source: idp has a connection and an external_id")
+	}
+	if old != nil && (old.Source != next.Source || old.ConnectionID != next.ConnectionID || old.ExternalID != next.ExternalID) {
+		e.refuseIf(true, model.CodeSourceMismatch, "source", "the source of the group %s never changes: make a new group", old.Slug)
+	}
+	if old == nil && next.Source == model.SourceIdP || old != nil && old.Slug != next.Slug {
+		e.requirePolicyIf(func(r *expr.Reads) bool { return r.Groups.Has(next.Slug) || old != nil && r.Groups.Has(old.Slug) })
+	}
+	if turnedOn, turnedOff := e.hold(next, spec.Off(in.Enabled)); old != nil && (turnedOn || turnedOff) {
+		e.mayShift(old, groupPrincipal(old), turnedOn)
+	}
+	if e.save(old, next); old == nil && e.ok() {
+		e.adoptClaims(next)
+	}
+	return next
+}
+
+func (e *edit) placeAtProvider(next *model.Group, in *spec.Group) {
+	if in.Connection != "" || next.ConnectionID.IsZero() {
+		e.invalidIf(in.Connection == "", "connection", "an idp group needs its connection")
+		next.ConnectionID = find[model.Connection](e.gate, "connection", in.Connection).ID
+	}
+	next.ExternalID = cmp.Or(in.ExternalID, next.ExternalID)
+	e.invalidIf(next.ExternalID == "" || len(next.ExternalID) > mostClaimBytes, "external_id", "an idp group needs its external_id: the claim value, of at most %d bytes", mostClaimBytes)
+	if other := e.index().GroupByExternalID(next.ConnectionID, next.ExternalID); other != nil && other.ID != next.ID {
+		e.refuseIf(true, model.CodeClaimConflict, "external_id", "the group %s mirrors %q already", other.Slug, next.ExternalID)
+	}
+}
+
+// mayShift checks a change that lets a group's roles, and those above it, reach someone or stop reaching them.
+func (e *edit) mayShift(group *model.Group, whom model.Principal, opens bool) {
+	if !e.ok() || e.unbounded() {
+		return
+	}
+	self := groupPrincipal(group)
+	if bindings := e.index().BindingsAbove(self); opens {
+		e.mayOpen(bindings, whom, inTenant(model.ActGroupWrite))
+	} else {
+		e.eachLasting(bindings, func(b *model.Binding, role *engine.Role) {
+			if !role.Delegable() {
+				e.mustHold(b, role, nil)
+			}
+		})
+	}
+	reached := append(e.index().GroupsAbove(self), group)
+	e.requirePolicyIf(func(r *expr.Reads) bool {
+		return slices.ContainsFunc(reached, func(g *model.Group) bool { return r.Groups.Has(g.Slug) })
+	})
+}
+
+func (e *edit) removeGroup(old *model.Group) {
+	e.release(groupPrincipal(old))
+	removeAll(e, e.index().MembersOf(old.ID))
+	e.remove(old)
+}
+
+// GroupMembers have their group as parent, and are named users/NAME, groups/NAME or service-accounts/NAME.
+var GroupMembers = &Noun[spec.GroupMember, *model.GroupMember]{
+	mayRead: groupReaders[*model.GroupMember],
+	find: func(g *gate, ref Ref) *model.GroupMember {
+		kind, name, _ := strings.Cut(ref.Name, "/")
+		who, known := map[string]spec.Principal{"users": {User: name}, "groups": {Group: name}, "service-accounts": {ServiceAccount: name}}[kind]
+		g.invalidIf(!known, "kind", "a group's members are users, groups and service-accounts")
+		parent := find[model.Group](g, "group", ref.Parent)
+		if edge := g.view.Home().Edge(parent.ID, g.principal(who)); edge != nil {
+			return edge
+		}
+		g.refuseIf(true, model.CodeNotFound, "", "%s is not a direct member of the group %s", model.Clip(name), parent.Slug)
+		return new(model.GroupMember)
+	},
+	describe: func(g *gate, m *model.GroupMember) spec.GroupMember {
+		ix := g.view.Home()
+		return spec.GroupMember{Parent: ix.Slug(model.NounGroup, m.ParentID), Principal: describePrincipal(ix, m.Principal), Enabled: new(m.Enabled())}
+	},
+	put:    putGroupMember,
+	remove: removeGroupMember,
+	filter: func(g *gate, q *Query, filter *store.Filter) {
+		filter.Equal["parent_id"] = find[model.Group](g, "group", q.Parent).ID.String()
+	},
+}
+
+func (e *edit) checkManual(group *model.Group) {
+	e.refuseIf(group.Source == model.SourceIdP, model.CodeSourceMismatch, "group", "the members of %s come from the connection %s: change them there",
+		group.Slug, e.index().Slug(model.NounConnection, group.ConnectionID))
+}
+
+func putGroupMember(e *edit, group string, old *model.GroupMember, in *spec.GroupMember) *model.GroupMember {
+	e.requireAction(model.ActGroupWrite)
+	parent := find[model.Group](e.gate, "group", group)
+	if old == nil {
+		e.checkManual(parent)
+	}
+	who := e.grantee(in.Principal)
+	e.invalidIf(old != nil && old.Principal != who, "user", "a group membership cannot move to someone else")
+	if !e.ok() {
+		return nil
+	}
+	// Adding a present member succeeds, and leaves them as they are.
+	old = e.index().Edge(parent.ID, who)
+	next := revise(e, old)
+	next.ParentID, next.Principal, next.Source = parent.ID, who, parent.Source
+	turnedOn, turnedOff := e.hold(next, spec.Off(in.Enabled))
+	if old == nil || turnedOn || turnedOff {
+		e.mayShift(parent, who, old == nil || turnedOn)
+	}
+	if old == nil {
+		e.checkJoin(parent, who)
+	}
+	e.save(old, next)
+	return next
+}
+
+func (e *edit) checkJoin(parent *model.Group, who model.Principal) {
+	ix := e.index()
+	if member := engine.ByID[model.Member](ix, who.MemberID); member != nil && member.Kind == model.KindEndUser && e.origin != model.OriginFile {
+		for _, b := range ix.BindingsAbove(groupPrincipal(parent)) {
+			if role := e.view.Role(b.RoleRef); role != nil && !b.ExpiredAt(e.now) {
+				e.checkEndUser(member, role)
+			}
+		}
+	}
+	if who.GroupID.IsZero() {
+		return
+	}
+	child := ix.Name(who)
+	if cycle := ix.Cycle(parent.ID, who.GroupID); cycle != nil {
+		e.refuse(model.Errorf(model.CodeGroupCycle, "group %q cannot contain %q: that makes a cycle, %s", parent.Slug, child, strings.Join(cycle, " → ")).OnItem("groups", child))
+	} else if length := ix.ChainThrough(parent.ID, who.GroupID); length > model.MaxGroupDepth {
+		e.refuse(model.Errorf(model.CodeTooDeep, "group %q cannot contain %q: that makes a chain of %d groups, and the limit on nesting is %d", parent.Slug, child, length, model.MaxGroupDepth).OnItem("groups", child))
+	}
+}
+
+func removeGroupMember(e *edit, old *model.GroupMember) {
+	e.requireAction(model.ActGroupWrite)
+	parent := engine.ByID[model.Group](e.index(), old.ParentID)
+	e.checkManual(parent)
+	e.mayShift(parent, old.Principal, false)
+	e.remove(old)
+}

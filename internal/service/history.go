@@ -1,0 +1,148 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"strings"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+	"example.com/ambit/internal/store"
+)
+
+// Report lists everyone's access, now or at a time: one line for each binding that reaches each actor.
+func (s *Service) Report(ctx context.Context, call Call, at model.Time) ([]spec.ReportLine, error) {
+	return search(ctx, s, call, func(g *gate) []spec.ReportLine {
+		g.require(inTenant(model.ActAccessRead), inTenant(model.ActAuditRead))
+		lines := []spec.ReportLine{}
+		if g.goBack(at); !g.ok() {
+			return nil
+		}
+		for _, actor := range slices.SortedFunc(slices.Values(g.view.Home().Actors()), engine.Actor.Compare) {
+			req := g.request("", model.ID{})
+			actor.Into(&req)
+			id := g.view.ActorOf(&req)
+			for _, route := range g.counting(id) {
+				b := route.Binding
+				lines = append(lines, spec.ReportLine{
+					Actor: actor, Role: b.String(), Project: g.projectSlug(b.ProjectID), Resource: b.Resource,
+					Via: g.view.Home().Slug(model.NounGroup, b.GroupID), Conditions: strings.Join(b.Conditions(), "; "), Origin: b.Origin.String(),
+				})
+			}
+		}
+		return lines
+	})
+}
+
+// counting returns the routes that give an actor something at the gate's time.
+func (g *gate) counting(id model.ID) []engine.Route {
+	if engine.ByID[model.Member](g.view.Home(), id) == nil && engine.ByID[model.Account](g.view.Home(), id) == nil || !g.standing(&spec.Access{}, id) {
+		return nil
+	}
+	return slices.DeleteFunc(g.view.Routes(id, g.now), func(route engine.Route) bool { return g.obstacle(route, id) != "" })
+}
+
+// Timeline says what a member has held, from when to when, and who granted it.
+// It replays only the events of the records that ever led to them.
+func (s *Service) Timeline(ctx context.Context, call Call, user string) ([]spec.Spell, error) {
+	return search(ctx, s, call, func(g *gate) []spec.Spell {
+		g.mayAskAbout(g.named(engine.Actor{Type: model.ActorUser, Name: user}), "")
+		member := find[model.Member](g, "user", user)
+		if s.store == nil {
+			g.refuse(errNoStore)
+		}
+		if !g.ok() {
+			return nil
+		}
+		var events []*model.Event
+		for id := range g.everLeadingTo(member.ID) {
+			own, err := s.store.RecordEvents(ctx, id)
+			g.fail(err)
+			events = append(events, own...)
+		}
+		slices.SortFunc(events, func(a, b *model.Event) int { return cmp.Compare(a.Revision, b.Revision) })
+		return g.replay(member.ID, events)
+	})
+}
+
+// everLeadingTo returns the ids of the records, removed ones too, on any path from a member to a role.
+func (g *gate) everLeadingTo(member model.ID) map[model.ID]bool {
+	ids := map[model.ID]bool{member: true}
+	ever := func(noun model.Noun, column string, id model.ID) []store.Row {
+		rows, err := g.s.store.List(g.ctx, g.view.Home().ID, noun, store.Filter{Equal: map[string]string{column: id.String()}, Removed: true})
+		g.fail(err)
+		for _, row := range rows {
+			ids[row.Record.Header().ID], ids[projectOf(row.Record)] = true, true
+		}
+		return rows
+	}
+	var climb func(column string, id model.ID)
+	climb = func(column string, id model.ID) {
+		for _, row := range ever(model.NounBinding, column, id) {
+			if b := row.Record.(*model.Binding); b.RoleVersion > 0 {
+				ids[b.RoleID] = true
+			}
+		}
+		for _, row := range ever(model.NounGroupMember, column, id) {
+			if parent := row.Record.(*model.GroupMember).ParentID; !ids[parent] {
+				ids[parent] = true
+				climb("group_id", parent)
+			}
+		}
+	}
+	climb("member_id", member)
+	ever(model.NounProjectMember, "member_id", member)
+	for _, row := range ever(model.NounIdentity, "member_id", member) {
+		ids[row.Record.(*model.Identity).ConnectionID] = true
+	}
+	delete(ids, model.ID{})
+	return ids
+}
+
+func (g *gate) replay(member model.ID, events []*model.Event) []spec.Spell {
+	then, ix := *g, engine.NewIndex(g.view.Home().ID)
+	if then.view.Tenant = ix; g.onPlatform() {
+		then.view = engine.View{Platform: ix}
+	}
+	spells, open := []spec.Spell{}, map[string]int{}
+	look := func(at model.Time, by string) {
+		then.now = at
+		held := map[string]bool{}
+		for _, route := range then.counting(member) {
+			b := route.Binding
+			key := b.ID.String() + b.String()
+			if _, goesOn := open[key]; !goesOn {
+				open[key] = len(spells)
+				spells = append(spells, spec.Spell{Role: b.String(), Project: then.projectSlug(b.ProjectID), Resource: b.Resource, Via: ix.Slug(model.NounGroup, b.GroupID), From: at, GrantedBy: by})
+			}
+			held[key], spells[open[key]].Until = true, b.ExpiresAt
+		}
+		maps.DeleteFunc(open, func(key string, i int) bool {
+			if !held[key] {
+				spells[i].Until = min(at, spells[i].Until.OrForever())
+			}
+			return !held[key]
+		})
+	}
+	for i, event := range events {
+		if i > 0 && events[i-1].Time != event.Time {
+			look(event.Time-1, "") // what ran out between two changes
+		}
+		change, err := event.Change()
+		if g.fail(err); g.ok() {
+			g.fail(ix.Apply(change))
+		}
+		if ix.Settle(); !g.ok() {
+			return nil
+		}
+		if i+1 == len(events) || events[i+1].Time != event.Time {
+			look(event.Time, event.ActorID)
+		}
+	}
+	look(g.now, "")
+	slices.Reverse(spells)
+	return spells
+}

@@ -1,0 +1,157 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"strings"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/sheet"
+	"example.com/ambit/internal/spec"
+)
+
+// An Import is a sheet of members, memberships or bindings.
+type Import struct {
+	Sheet *sheet.Sheet
+	// Legacy reads the role column as an older system's, through Roles or else the platform's map.
+	Legacy bool
+	Roles  map[string]string
+}
+
+type progressKey struct{}
+
+// WithProgress has a long import report how many of its rows it has checked.
+func WithProgress(ctx context.Context, report func(done, total int)) context.Context {
+	return context.WithValue(ctx, progressKey{}, report)
+}
+
+// Import is all or nothing, and can be repeated.
+func (s *Service) Import(ctx context.Context, call Call, in Import) (*spec.Outcome, error) {
+	locks := ownChain
+	if in.Legacy && !call.limited() {
+		locks = everything
+	}
+	return write(ctx, s, call, locks, func(e *edit) *spec.Outcome {
+		e.origin, e.txn.platform.origin = model.OriginImport, model.OriginImport
+		if in.Legacy {
+			e.requireAction(model.ActPlatformAdmin)
+		} else {
+			e.inTenantOnly(model.NounMember)
+			e.require(inTenant(model.ActUserInvite), inTenant(model.ActGroupWrite), inTenant(model.ActRoleAssign))
+		}
+		faults := &faultList{file: in.Sheet.Name, places: in.Sheet.Faults, mixed: true}
+		report, _ := ctx.Value(progressKey{}).(func(done, total int))
+		for i, row := range in.Sheet.Rows {
+			faults.step(e, func(string, string) int { return row.Number }, func() { e.importRow(&in, row) })
+			if report != nil && (i%5000 == 4999 || i+1 == len(in.Sheet.Rows)) {
+				report(i+1, len(in.Sheet.Rows))
+			}
+		}
+		e.refuse(faults.refusal())
+		outcome := e.txn.outcome()
+		outcome.Notes = append(outcome.Notes, in.Sheet.Notes...)
+		return outcome
+	})
+}
+
+func (e *edit) importRow(in *Import, row sheet.Row) {
+	if row.User != "" && !e.onPlatform() {
+		e.importMember(row)
+	}
+	if in.Legacy {
+		e.importLegacyRole(in, row)
+		return
+	}
+	if row.Status == model.StatusLeft {
+		return
+	}
+	who := spec.Principal{User: row.User}
+	if row.Group != "" {
+		group := e.importGroup(row.Group)
+		if row.User == "" {
+			who = spec.Principal{Group: group}
+		} else {
+			putGroupMember(e, group, nil, &spec.GroupMember{Principal: who})
+		}
+	}
+	switch {
+	case row.Role != "":
+		e.importBinding(&spec.Binding{Principal: who, Role: row.Role, Project: row.Project, ExpiresAt: row.ExpiresAt})
+	case row.ExpiresAt != 0:
+		e.invalidIf(true, "expires_at", "expires_at is for a row with a role")
+	case row.Project != "":
+		key := model.ProjectMember{ProjectID: e.projectID(row.Project), MemberID: e.member(row.User).ID}
+		if engine.ByKey[model.ProjectMember](e.index(), key.Key()) == nil {
+			putProjectMember(e, row.Project, nil, &spec.ProjectMember{User: row.User})
+		}
+	}
+}
+
+func (e *edit) importMember(row sheet.Row) {
+	old := engine.ByKey[model.Member](e.index(), row.User)
+	in := spec.Member{User: row.User}
+	if old != nil && old.Status == model.StatusLeft && row.Status != model.StatusLeft {
+		old = nil
+	}
+	if old != nil {
+		if cmp.Or(row.Name, old.DisplayName) == old.DisplayName && cmp.Or(row.Status, old.Status) == old.Status {
+			return
+		}
+		in = Members.describe(e.gate, old)
+	}
+	in.Name, in.Status = cmp.Or(row.Name, in.Name), row.Status
+	putMember(e, "", old, &in)
+}
+
+// importGroup takes a slug, or a name to make one of.
+func (e *edit) importGroup(name string) (slug string) {
+	if slug = name; model.CheckSlug(model.NounGroup, name) != nil {
+		slug = cmp.Or(model.Slugify(name), name)
+	}
+	group := engine.ByKey[model.Group](e.index(), slug)
+	if group == nil {
+		putGroup(e, "", nil, &spec.Group{Slug: slug, Name: omit(slug, name)})
+	} else if group.Origin == model.OriginImport && slug != name && group.Name != "" && !strings.EqualFold(group.Name, name) {
+		e.invalidIf(true, "group", "the groups %q and %q would both be %s: rename one", group.Name, name, slug)
+	}
+	return slug
+}
+
+func (e *edit) importBinding(in *spec.Binding) {
+	next, role := e.buildBinding(nil, in)
+	old := e.index().Twin(next)
+	switch {
+	case old == nil:
+		e.saveBinding(nil, next, role, nil)
+	case old.ExpiresAt == next.ExpiresAt || next.ExpiredAt(e.now) && e.draft.base.Binding(old.ID) != nil:
+	case old.Origin != model.OriginImport && !old.ExpiredAt(e.now):
+		e.note("the binding of %s exists already, and keeps its own expiry", nameOf(e.index(), old))
+	default:
+		e.invalidIf(e.draft.base.Binding(old.ID) != old, "expires_at", "an earlier row gives %s another expiry", nameOf(e.index(), old))
+		changed := revise(e, old)
+		changed.ExpiresAt = next.ExpiresAt
+		e.saveBinding(old, changed, role, nil)
+	}
+}
+
+func (e *edit) importLegacyRole(in *Import, row sheet.Row) {
+	e.invalidIf(row.User == "" || row.Group+row.Project != "", "user", "with --legacy-roles a row has a user and their role, and no group or project")
+	if row.Role == "" || !e.ok() {
+		return
+	}
+	key, given := in.Roles[row.Role]
+	if !given {
+		key, _ = e.view.LegacyRole(row.User, row.Role)
+	}
+	if key == "" {
+		key, _ = e.view.LegacyRole(row.User, strings.ToLower(row.Role))
+	}
+	e.invalidIf(key == "", "role", "the old role %q is not in the map: add --map %s=ROLE", model.Clip(row.Role), model.Clip(row.Role))
+	if platform := e.txn.platform; e.ok() {
+		platform.importBinding(&spec.Binding{Principal: spec.Principal{User: row.User}, Role: key, ExpiresAt: row.ExpiresAt})
+		refused := platform.err // it belongs to this row, and the next may yet be sound
+		platform.err = nil
+		e.fail(refused)
+	}
+}

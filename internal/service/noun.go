@@ -1,0 +1,318 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"encoding/base64"
+	"reflect"
+	"slices"
+	"strings"
+
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+	"example.com/ambit/internal/store"
+)
+
+// A Noun lists, reads, makes, changes and removes one kind of record R, which people see as S.
+type Noun[S any, R model.Record] struct {
+	// mayRead is asked with a nil record for a list, or for a name that is not there.
+	mayRead  func(g *gate, q *Query, record R)
+	find     func(g *gate, ref Ref) R
+	describe func(g *gate, record R) S
+	// put checks the authority and the rules, and saves. old is nil for a new record.
+	put    func(e *edit, parent string, old R, in *S) R
+	remove func(e *edit, old R)
+	// A list comes from the table, narrowed by filter, or else from all.
+	filter func(g *gate, q *Query, filter *store.Filter)
+	all    func(g *gate, q *Query) []R
+	// finish adds to the answer what put could not know until it had saved, or what is stored elsewhere.
+	finish func(g *gate, items []*S)
+}
+
+// A Ref names one record, within a parent where its kind has one.
+type Ref struct{ Parent, Name string }
+
+// A Query picks one page of a list. A noun ignores the fields that it lacks.
+type Query struct {
+	Parent, Search, Cursor string
+	Limit                  int
+	spec.Principal
+	Role, Project, Status string
+}
+
+const defaultPage = 100
+
+func (g *gate) pageSize(limit int) int {
+	g.invalidIf(limit < 0, "limit", "limit cannot be negative")
+	g.invalidIf(limit > g.s.Limits.Page, "limit", "a page holds at most %d items (limit max-page)", g.s.Limits.Page)
+	return cmp.Or(max(limit, 0), min(defaultPage, g.s.Limits.Page))
+}
+
+const cursorMark = "c1"
+
+func encodeCursor(position string) string {
+	return base64.RawURLEncoding.EncodeToString([]byte(cursorMark + position))
+}
+
+func decodeCursor(cursor string) (position string, refused *model.Error) {
+	data, err := base64.RawURLEncoding.DecodeString(cursor)
+	position, marked := strings.CutPrefix(string(data), cursorMark)
+	if cursor != "" && (err != nil || !marked || position == "") {
+		return "", model.Invalid("the cursor is not one that this list gave").On("cursor")
+	}
+	return position, nil
+}
+
+func (g *gate) position(cursor string) string {
+	position, refused := decodeCursor(cursor)
+	g.refuse(refused)
+	return position
+}
+
+// pageOf cuts one page from a list that is sorted by key.
+func pageOf[T any](g *gate, items []T, key func(T) string, cursor string, limit int) spec.Page[T] {
+	after, size := g.position(cursor), g.pageSize(limit)
+	if after != "" {
+		from, found := slices.BinarySearchFunc(items, after, func(item T, after string) int { return strings.Compare(key(item), after) })
+		if found {
+			from++
+		}
+		items = items[from:]
+	}
+	page := spec.Page[T]{Items: append([]T{}, items[:min(size, len(items))]...)}
+	if len(items) > size {
+		page.NextCursor = encodeCursor(key(items[size-1]))
+	}
+	return page
+}
+
+// read runs a question through the gate.
+func read[T any](ctx context.Context, s *Service, call Call, ask func(*gate) T) (answer T, err error) {
+	g, err := s.open(ctx, call)
+	if err != nil {
+		return answer, err
+	}
+	found := ask(g)
+	if g.fail(g.logGrave()); g.ok() {
+		answer = found
+	}
+	return answer, g.done()
+}
+
+// search is read for a question whose cost grows with the tenant.
+func search[T any](ctx context.Context, s *Service, call Call, ask func(*gate) T) (T, error) {
+	return read(ctx, s, call, func(g *gate) (answer T) {
+		leave, err := s.searches.enter(ctx, g.view.Home().ID)
+		if g.fail(err); err != nil {
+			return answer
+		}
+		defer leave()
+		return ask(g)
+	})
+}
+
+func (n *Noun[S, R]) noun() model.Noun { return (*new(R)).Noun() }
+
+func (n *Noun[S, R]) List(ctx context.Context, s *Service, call Call, q Query) (spec.Page[S], error) {
+	run := read[spec.Page[S]]
+	if q.Search != "" {
+		run = search[spec.Page[S]]
+	}
+	return run(ctx, s, call, func(g *gate) spec.Page[S] {
+		var none R
+		if n.mayRead(g, &q, none); !g.ok() {
+			return spec.Page[S]{}
+		}
+		records := n.page(g, &q)
+		return spec.Page[S]{Items: n.show(g, records.Items), NextCursor: records.NextCursor}
+	})
+}
+
+func (n *Noun[S, R]) page(g *gate, q *Query) (page spec.Page[R]) {
+	if n.all != nil {
+		records := slices.DeleteFunc(n.all(g, q), func(r R) bool { return !strings.Contains(strings.ToLower(r.Key()), strings.ToLower(q.Search)) })
+		return pageOf(g, records, R.Key, q.Cursor, q.Limit)
+	}
+	size := g.pageSize(q.Limit)
+	filter := store.Filter{Equal: map[string]string{}, Search: q.Search, After: g.position(q.Cursor), Limit: size + 1}
+	if n.filter != nil {
+		n.filter(g, q, &filter)
+	}
+	if g.s.store == nil {
+		g.refuse(errNoStore)
+	}
+	if !g.ok() {
+		return page
+	}
+	home := g.view.Home().ID
+	rows, err := g.s.store.List(g.ctx, home, n.noun(), filter)
+	if g.fail(err); len(rows) > size {
+		rows, page.NextCursor = rows[:size], encodeCursor(rows[size-1].Position)
+	}
+	for _, row := range rows {
+		page.Items = append(page.Items, row.Record.(R))
+	}
+	// The rows may name what is newer than the view that authorised the list.
+	if newer, err := g.s.fresh(g.ctx, tenantWithID(home)); err == nil && newer.Home().ID == home {
+		g.view = newer
+	}
+	return page
+}
+
+// show describes records, with who made and changed them.
+func (n *Noun[S, R]) show(g *gate, records []R) []S {
+	items, pointers, ids := make([]S, len(records)), make([]*S, len(records)), make([]model.ID, len(records))
+	for i, record := range records {
+		items[i], pointers[i], ids[i] = n.one(g, record), &items[i], record.Header().ID
+	}
+	if g.s.store == nil || len(records) == 0 {
+		return items
+	}
+	trails, err := g.s.store.Trails(g.ctx, n.noun(), ids)
+	g.fail(err)
+	for i, id := range ids {
+		meta, trail := metaOf(&items[i]), trails[id]
+		meta.CreatedAt, meta.CreatedBy, meta.UpdatedAt, meta.UpdatedBy = trail.CreatedAt, trail.CreatedBy, trail.UpdatedAt, trail.UpdatedBy
+	}
+	if n.finish != nil {
+		n.finish(g, pointers)
+	}
+	return items
+}
+
+func (n *Noun[S, R]) one(g *gate, record R) S {
+	item := n.describe(g, record)
+	meta := metaOf(&item)
+	if meta.ID, meta.ETag = record.Header().ID, etag(record); !meta.ID.IsZero() {
+		meta.Origin = record.Header().Origin.String()
+	}
+	return item
+}
+
+func etag(record model.Record) string {
+	return `"` + HashSecret(string(model.Encode(record)))[:20] + `"`
+}
+
+// locate finds a record. One who may not read its kind does not learn which names exist.
+func (n *Noun[S, R]) locate(g *gate, ref Ref) R {
+	record := n.find(g, ref)
+	if missing := g.err; missing != nil {
+		var none R
+		g.err = nil
+		n.mayRead(g, &Query{Parent: ref.Parent}, none)
+		g.fail(missing)
+	}
+	return record
+}
+
+func (n *Noun[S, R]) Get(ctx context.Context, s *Service, call Call, ref Ref) (*S, error) {
+	return read(ctx, s, call, func(g *gate) *S {
+		record := n.locate(g, ref)
+		if g.ok() {
+			n.mayRead(g, &Query{Parent: ref.Parent}, record)
+		}
+		if !g.ok() {
+			return nil
+		}
+		return &n.show(g, []R{record})[0]
+	})
+}
+
+func (n *Noun[S, R]) Create(ctx context.Context, s *Service, call Call, parent string, in S) (*S, error) {
+	return write(ctx, s, call, ownChain, func(e *edit) *S {
+		var none R
+		return n.answer(e, n.put(e, parent, none, &in), &in)
+	})
+}
+
+// Update gives change the record as it is, less its status and switches, which stay unless change sets them.
+func (n *Noun[S, R]) Update(ctx context.Context, s *Service, call Call, ref Ref, change func(*S) error) (*S, error) {
+	return write(ctx, s, call, ownChain, func(e *edit) *S {
+		old := n.locate(e.gate, ref)
+		if !e.ok() {
+			return nil
+		}
+		in := n.describe(e.gate, old)
+		for _, name := range []string{"Enabled", "Disabled", "Status"} {
+			if field := reflect.ValueOf(&in).Elem().FieldByName(name); field.IsValid() {
+				field.SetZero()
+			}
+		}
+		if e.fail(change(&in)); !e.ok() {
+			return nil
+		}
+		next := n.put(e, ref.Parent, old, &in)
+		e.checkUnchanged(old)
+		return n.answer(e, next, &in)
+	})
+}
+
+func (n *Noun[S, R]) Delete(ctx context.Context, s *Service, call Call, ref Ref) (*spec.Outcome, error) {
+	return writeMany(ctx, s, call, func(e *edit) {
+		if old := n.locate(e.gate, ref); e.ok() {
+			n.remove(e, old)
+			e.checkUnchanged(old)
+		}
+	})
+}
+
+// answer describes what put saved. A secret that put left in the input is shown this once.
+func (n *Noun[S, R]) answer(e *edit, record R, in *S) *S {
+	if e.ok() {
+		e.fail(e.txn.identifyUsers())
+	}
+	if !e.ok() {
+		return nil
+	}
+	item := n.one(e.gate, record)
+	if key, ok := any(&item).(*spec.Key); ok {
+		key.Secret = any(in).(*spec.Key).Secret
+	}
+	return &item
+}
+
+func (e *edit) checkUnchanged(old model.Record) {
+	if e.call.IfMatch == "" || e.call.IfMatch == "*" {
+		return
+	}
+	current := etag(old)
+	matches := slices.ContainsFunc(strings.Split(e.call.IfMatch, ","), func(tag string) bool {
+		return strings.Trim(strings.TrimSpace(tag), `"`) == strings.Trim(current, `"`)
+	})
+	e.refuseIf(!matches, model.CodeStale, "If-Match", "the %s has changed since you read it", old.Noun().Words())
+}
+
+// needs makes a mayRead that asks for one action.
+func needs[R model.Record](action string) func(*gate, *Query, R) {
+	return func(g *gate, _ *Query, _ R) { g.requireAction(action) }
+}
+
+// readableInProject makes a mayRead that also lets a project's admins see their project's.
+func readableInProject[R model.Record](g *gate, q *Query, record R) {
+	project := g.peekProject(q.Project)
+	if !isNil(record) {
+		project = projectOf(record)
+	}
+	g.require(inTenant(model.ActAccessRead), inProject(model.ActProjectAccessRead, project))
+}
+
+func filterByProject(g *gate, q *Query, filter *store.Filter) {
+	if q.Project != "" {
+		filter.Equal["project_id"] = g.projectID(q.Project).String()
+	}
+}
+
+func filterByPrincipal(g *gate, q *Query, filter *store.Filter) {
+	if q.Principal == (spec.Principal{}) {
+		return
+	}
+	p := g.principal(q.Principal)
+	for column, id := range map[string]model.ID{"member_id": p.MemberID, "group_id": p.GroupID, "account_id": p.AccountID} {
+		if !id.IsZero() {
+			filter.Equal[column] = id.String()
+		}
+	}
+}
+
+// byName makes a find that takes a name or an id.
+func byName[T any, R model.Pointer[T]](g *gate, ref Ref) R { return find[T, R](g, "name", ref.Name) }

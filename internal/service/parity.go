@@ -1,0 +1,54 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"time"
+
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/opa"
+	"example.com/ambit/internal/store"
+)
+
+// Parity is kept in the database, so that replicas add to one count and a restart into enforce mode can read it.
+const (
+	parities   store.Tickets[opa.Parity] = "opa_parity"
+	parityLife                           = 30 * 24 * time.Hour
+)
+
+func (s *Service) saveParity(ctx context.Context) error {
+	seen := s.opa.TakeParity()
+	for seen.Compared > 0 {
+		stored, err := parities.Get(ctx, s.store.Conn, "")
+		if err != nil || stored == nil {
+			return cmp.Or(err, parities.Put(ctx, s.store.Conn, "", "", seen, parityLife))
+		}
+		if won, err := parities.Swap(ctx, s.store.Conn, "", *stored, stored.Plus(seen)); won || err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Parity says how often OPA, in shadow mode, has agreed with the engine. With reset the count starts again.
+func (s *Service) Parity(ctx context.Context, call Call, reset bool) (*opa.Parity, error) {
+	return read(ctx, s, call.In(""), func(g *gate) *opa.Parity {
+		get := parities.Get
+		if g.requireAction(model.ActPlatformRead); reset {
+			g.requireAction(model.ActPlatformAdmin)
+			get = parities.Take
+		}
+		if s.store == nil {
+			g.refuse(errNoStore)
+		}
+		if !g.ok() {
+			return nil
+		}
+		g.fail(s.saveParity(ctx))
+		parity, err := get(ctx, s.store.Conn, "")
+		g.fail(err)
+		parity = cmp.Or(parity, &opa.Parity{})
+		parity.Mode = s.opa.Mode()
+		return parity
+	})
+}

@@ -1,0 +1,149 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+func policyReaders[R model.Record](g *gate, q *Query, record R) {
+	if !g.allows(nil, inTenant(model.ActPolicyWrite)) {
+		readableInProject(g, q, record)
+	}
+}
+
+func removePolicy[R model.Record](e *edit, old R) {
+	e.requireAction(model.ActPolicyWrite)
+	e.remove(old)
+}
+
+var Rules = &Noun[spec.Rule, *model.Rule]{
+	mayRead: policyReaders[*model.Rule],
+	find:    byName[model.Rule],
+	describe: func(g *gate, r *model.Rule) spec.Rule {
+		return spec.Rule{Slug: r.Slug, Project: g.projectSlug(r.ProjectID), Actions: slices.Clone(r.Actions), DenyWhen: r.DenyWhen, Mode: r.Mode}
+	},
+	put:    putRule,
+	remove: removePolicy[*model.Rule],
+	filter: filterByProject,
+}
+
+func putRule(e *edit, _ string, old *model.Rule, in *spec.Rule) *model.Rule {
+	e.requireAction(model.ActPolicyWrite)
+	e.refuse(model.CheckSlug(model.NounRule, in.Slug))
+	next := revise(e, old)
+	next.Slug, next.ProjectID, next.Actions = in.Slug, e.projectID(in.Project), sortedSet(in.Actions)
+	next.DenyWhen, next.Mode = in.DenyWhen, cmp.Or(in.Mode, model.ModeEnforce)
+	e.invalidIf(next.Mode != model.ModeEnforce && next.Mode != model.ModeShadow, "mode", "%q is not a mode: use enforce or shadow", model.Clip(string(in.Mode)))
+	e.invalidIf(len(in.Actions) == 0, "actions", `the rule %s needs its actions; "*" is all of them`, in.Slug)
+	e.invalidIf(in.DenyWhen == "", "deny_when", "the rule %s needs deny_when", in.Slug)
+	for _, pattern := range next.Actions {
+		e.each(func() {
+			if prefix, wild := strings.CutSuffix(pattern, "*"); !wild {
+				e.action("actions", pattern)
+			} else if prefix != "" && model.CheckActionName(prefix) != nil {
+				e.refuse(model.Invalid("%q is not a pattern: write the start of an action's name, then *", model.Clip(pattern)).OnItem("actions", pattern))
+			}
+		})
+	}
+	if e.ok() {
+		e.checkExpression("deny_when", in.DenyWhen)
+	}
+	e.save(old, next)
+	return next
+}
+
+// Values may have a project as parent.
+var Values = &Noun[spec.Value, *model.Value]{
+	mayRead: policyReaders[*model.Value],
+	find: func(g *gate, ref Ref) *model.Value {
+		key := model.Value{ProjectID: g.projectID(ref.Parent), Name: ref.Name}
+		if value := cmp.Or(engine.ByKey[model.Value](g.view.Home(), key.Key()), peek[model.Value](g.view.Home(), ref.Name)); value != nil {
+			return value
+		}
+		g.missing(model.NounValue, "name", ref.Name, nil)
+		return &key
+	},
+	describe: describeValue,
+	put:      putValue,
+	remove:   removePolicy[*model.Value],
+	filter:   filterByProject,
+}
+
+func describeValue(g *gate, v *model.Value) spec.Value {
+	data, _ := model.DecodeValue(v.Data) // absent where the platform only locks the name
+	return spec.Value{Name: v.Name, Project: g.projectSlug(v.ProjectID), Value: data, Locked: v.Locked}
+}
+
+func putValue(e *edit, project string, old *model.Value, in *spec.Value) *model.Value {
+	e.requireAction(model.ActPolicyWrite)
+	e.refuse(model.CheckText("name", in.Name))
+	e.invalidIf(in.Name == "" || len(in.Name) > 128, "name", "a policy value needs a name of 1 to 128 bytes")
+	e.invalidIf(in.Locked && !e.onPlatform(), "locked", "only the platform locks a value")
+	e.invalidIf(in.Value == nil && !in.Locked, "value", "the policy value %s needs a value", in.Name)
+	next := revise(e, old)
+	next.Name, next.ProjectID, next.Locked, next.Data = in.Name, e.projectID(cmp.Or(in.Project, project)), in.Locked, nil
+	if value := model.Normalize(in.Value); value != nil {
+		var err error
+		next.Data, err = json.Marshal(value)
+		e.invalidIf(err != nil, "value", "the policy value %s is not JSON: %v", in.Name, err)
+		e.checkOwnValue(in.Name, value)
+	}
+	if lock := engine.ByKey[model.Value](e.view.Platform, (&model.Value{Name: in.Name}).Key()); !e.onPlatform() && lock != nil && lock.Locked && e.origin != model.OriginFile {
+		e.refuseIf(true, model.CodeConflict, "name", "the platform has locked the value %s", in.Name)
+	}
+	e.save(old, next)
+	return next
+}
+
+const longestGrace = 10 * 365 * 24 * 3600
+
+// checkOwnValue checks the values that Ambit itself reads.
+func (e *edit) checkOwnValue(name string, value any) {
+	switch name {
+	case model.ValueGraceWindow:
+		seconds, whole := value.(int64)
+		e.invalidIf(!whole || seconds < 0 || seconds > longestGrace, "value", "%s is a whole number of seconds, from 0 to ten years", name)
+	case model.ValueRoleSource:
+		e.invalidIf(value != "bindings" && value != "legacy", "value", "%s is bindings or legacy", name)
+	case model.ValueLegacyRoles:
+		roles, isMap := value.(map[string]any)
+		e.invalidIf(!isMap, "value", "%s maps an older system's roles to platform roles", name)
+		for _, key := range roles {
+			text, _ := key.(string)
+			e.invalidIf(e.roleRecord("value", text).Tier != model.TierPlatform, "value", "%s maps to platform roles only", name)
+		}
+	}
+}
+
+// ValuesInForce lists the values that expressions see in a tenant or a project, with where each comes from.
+func (s *Service) ValuesInForce(ctx context.Context, call Call, project string) ([]spec.ValueInForce, error) {
+	return read(ctx, s, call, func(g *gate) (values []spec.ValueInForce) {
+		Values.mayRead(g, &Query{Project: project}, nil)
+		id := g.projectID(project)
+		inForce := g.view.Values(id)
+		for _, name := range slices.Sorted(maps.Keys(inForce)) {
+			stored := func(ix *engine.Index, project model.ID) *model.Value {
+				return engine.ByKey[model.Value](ix, (&model.Value{Name: name, ProjectID: project}).Key())
+			}
+			value := spec.ValueInForce{Name: name, Value: inForce[name], From: model.TierPlatform}
+			switch global := stored(g.view.Platform, model.ID{}); {
+			case g.onPlatform() || global != nil && global.Locked:
+				value.Locked = global.Locked
+			case !id.IsZero() && stored(g.view.Tenant, id) != nil:
+				value.From = model.TierProject
+			case stored(g.view.Tenant, model.ID{}) != nil:
+				value.From = model.TierTenant
+			}
+			values = append(values, value)
+		}
+		return values
+	})
+}

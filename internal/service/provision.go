@@ -1,0 +1,200 @@
+package service
+
+import (
+	"cmp"
+	"context"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+// A Directory is a tenant as one SCIM connection sees it: the members, and its own groups.
+type Directory struct {
+	g          *gate
+	connection *model.Connection
+}
+
+// A Provisioner is a Directory that may be changed. It keeps the first refusal, and after one changes nothing.
+type Provisioner struct {
+	Directory
+	e *edit
+}
+
+func (g *gate) directory(name string) Directory {
+	connection := peek[model.Connection](g.view.Home(), name)
+	if c := g.call.credential; c == nil || c.Kind != model.SCIMToken || connection == nil || c.ConnectionID != connection.ID {
+		g.refuse(unauthenticated("this is not the token of this connection"))
+	}
+	return Directory{g, connection}
+}
+
+func ReadDirectory[T any](ctx context.Context, s *Service, call Call, connection string, look func(Directory) (T, error)) (T, error) {
+	return read(ctx, s, call, func(g *gate) (found T) {
+		if d := g.directory(connection); g.ok() {
+			var err error
+			found, err = look(d)
+			g.fail(err)
+		}
+		return found
+	})
+}
+
+// Provision makes one SCIM request's changes, all or none.
+func (s *Service) Provision(ctx context.Context, call Call, connection string, change func(Provisioner) error) error {
+	_, err := writeMany(ctx, s, call, func(e *edit) {
+		if d := e.directory(connection); e.ok() {
+			e.origin, e.waived, e.draft.mayOrphan = model.OriginSCIM, true, true
+			e.fail(change(Provisioner{d, e}))
+		}
+	})
+	return err
+}
+
+func present(m *model.Member) *model.Member {
+	if m == nil || m.Status == model.StatusLeft || m.Origin == model.OriginBreakGlass {
+		return nil
+	}
+	return m
+}
+
+func (d Directory) index() *engine.Index { return d.g.view.Home() }
+
+func (d Directory) User(id model.ID) *model.Member {
+	return present(engine.ByID[model.Member](d.index(), id))
+}
+func (d Directory) UserNamed(name string) *model.Member {
+	return present(engine.ByKey[model.Member](d.index(), name))
+}
+func (d Directory) UserWithExternalID(id string) *model.Member {
+	return present(d.index().MemberByExternalID(id))
+}
+func (d Directory) Users() []*model.Member {
+	return where(d.index(), func(m *model.Member) bool { return present(m) != nil })
+}
+
+func (d Directory) Group(id model.ID) *model.Group {
+	if group := engine.ByID[model.Group](d.index(), id); group != nil && group.ConnectionID == d.connection.ID {
+		return group
+	}
+	return nil
+}
+
+func (d Directory) Groups() []*model.Group {
+	return where(d.index(), func(group *model.Group) bool { return group.ConnectionID == d.connection.ID })
+}
+
+func (d Directory) MembersOf(group *model.Group) (members []*model.Member) {
+	for _, edge := range d.index().MembersOf(group.ID) {
+		members = append(members, engine.ByID[model.Member](d.index(), edge.MemberID))
+	}
+	return members
+}
+
+func (d Directory) GroupsOf(m *model.Member) (groups []*model.Group) {
+	for _, edge := range d.index().EdgesOf(asPrincipal(m)) {
+		if group := d.Group(edge.ParentID); group != nil {
+			groups = append(groups, group)
+		}
+	}
+	return groups
+}
+
+// Trails says when records were made and last changed. Call it only while reading.
+func (d Directory) Trails(noun model.Noun, ids []model.ID) (map[model.ID]model.Trail, error) {
+	return d.g.s.store.Trails(d.g.ctx, noun, ids)
+}
+
+// A Person is what SCIM says about a user.
+type Person struct {
+	UserName, DisplayName, ExternalID, Profile string
+	// Active is nil when the request does not speak of it.
+	Active *bool
+}
+
+// PutUser makes a member, adopts one that an administrator added, or changes old.
+func (p Provisioner) PutUser(old *model.Member, in Person) *model.Member {
+	e := p.e
+	e.refuse(model.CheckUserName(in.UserName), model.CheckText("displayName", in.DisplayName), model.CheckText("externalId", in.ExternalID))
+	e.invalidIf(len(in.ExternalID) > 1024 || len(in.Profile) > 64<<10, "externalId", "an externalId has at most 1 KiB, and a user's attributes 64 KiB")
+	named := engine.ByKey[model.Member](e.index(), in.UserName)
+	switch {
+	case named == nil || named == old:
+	case present(named) == nil:
+		e.removeMember(named)
+	case old == nil && named.ExternalSource.IsZero():
+		old, in.ExternalID, in.DisplayName = named, cmp.Or(in.ExternalID, named.ExternalID), cmp.Or(in.DisplayName, named.DisplayName)
+	default:
+		e.refuseIf(true, model.CodeConflict, "userName", "a user named %q exists already", named.Name)
+	}
+	next := revise(e, old)
+	p.checkOurs(next)
+	next.Name, next.DisplayName, next.ExternalID, next.Profile = in.UserName, in.DisplayName, in.ExternalID, in.Profile
+	next.Kind, next.ExternalSource = cmp.Or(next.Kind, model.KindMember), p.connection.ID
+	var asked model.Status
+	if in.Active != nil {
+		asked = map[bool]model.Status{true: model.StatusActive, false: model.StatusSuspended}[*in.Active]
+	}
+	if next.Status = e.nextStatus(next, next.Status, asked); old != nil && old.Key() != next.Key() && e.ok() {
+		// The user is renamed only if nothing outside this tenant knows them. Otherwise the membership moves.
+		renamed, err := e.txn.sql.RenameUser(e.ctx, e.index().ID, old.UserID, next.Key())
+		if e.fail(err); !renamed {
+			next.UserID, next.SignedOutAt = model.ID{}, e.now
+		}
+	}
+	e.saveMember(old, next)
+	return next
+}
+
+func (p Provisioner) checkOurs(m *model.Member) {
+	p.e.refuseIf(!m.ExternalSource.IsZero() && m.ExternalSource != p.connection.ID, model.CodeSourceMismatch, "", "another connection manages %s", m.Name)
+}
+
+// RemoveUser makes a member leave.
+func (p Provisioner) RemoveUser(old *model.Member) {
+	p.checkOurs(old)
+	next := revise(p.e, old)
+	next.Status, next.ExternalID = p.e.nextStatus(next, next.Status, model.StatusLeft), ""
+	p.e.saveMember(old, next)
+}
+
+// PutGroup makes a group, adopts one that was declared for this external id or name, or changes old.
+func (p Provisioner) PutGroup(old *model.Group, displayName, externalID string) *model.Group {
+	e := p.e
+	e.invalidIf(isBlank(displayName), "displayName", "a group needs its displayName")
+	e.refuse(model.CheckText("displayName", displayName), model.CheckText("externalId", externalID))
+	for _, key := range []string{externalID, displayName} {
+		if declared := e.index().GroupByExternalID(p.connection.ID, key); old == nil && declared != nil && declared.Origin != model.OriginSCIM {
+			old = declared
+		}
+	}
+	next := revise(e, old)
+	if old == nil {
+		next.Slug, next.Source, next.ConnectionID = e.freeSlug(displayName), model.SourceIdP, p.connection.ID
+	}
+	next.Origin, next.Name = model.OriginSCIM, displayName
+	e.placeAtProvider(next, &spec.Group{ExternalID: cmp.Or(externalID, next.ExternalID, next.ID.String())})
+	if e.save(old, next); e.ok() {
+		e.s.log.noteUseOf(next.ID, e.now)
+	}
+	return next
+}
+
+func (p Provisioner) RemoveGroup(group *model.Group) { p.e.removeGroup(group) }
+
+// Join adds a member to a group, unless they are in it.
+func (p Provisioner) Join(group *model.Group, user string) {
+	id, _ := model.ParseID(user)
+	member := p.User(id)
+	p.e.invalidIf(member == nil, "members", "%q is not the id of a user here; groups inside groups are not provisioned", model.Clip(user))
+	if p.e.ok() && p.index().Edge(group.ID, asPrincipal(member)) == nil {
+		p.e.save(nil, syncedEdge(group, asPrincipal(member), model.OriginSCIM))
+	}
+}
+
+// Leave takes a member out of a group, if they are in it.
+func (p Provisioner) Leave(group *model.Group, member model.ID) {
+	if edge := p.index().Edge(group.ID, model.Principal{MemberID: member}); edge != nil && p.User(member) != nil {
+		p.e.remove(edge)
+	}
+}

@@ -1,0 +1,127 @@
+package service
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+
+	"example.com/ambit/internal/expr"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+	"example.com/ambit/internal/store"
+)
+
+func resourceReaders(g *gate, q *Query, r *model.Resource) {
+	if !g.allows(nil, inTenant(model.ActResourceWrite)) {
+		readableInProject(g, q, r)
+	}
+}
+
+func filterResources(servers bool) func(*gate, *Query, *store.Filter) {
+	return func(g *gate, q *Query, filter *store.Filter) {
+		filter.Servers = &servers
+		filterByProject(g, q, filter)
+	}
+}
+
+var Resources = &Noun[spec.Resource, *model.Resource]{
+	mayRead: resourceReaders,
+	find:    byName[model.Resource],
+	describe: func(g *gate, r *model.Resource) spec.Resource {
+		return spec.Resource{Name: r.Name, Project: g.projectSlug(r.ProjectID), Attributes: r.Attributes}
+	},
+	put:    putResource,
+	remove: removeResource,
+	filter: filterResources(false),
+}
+
+// Servers are the resources server/NAME that have a URL and scopes.
+var Servers = &Noun[spec.Server, *model.Resource]{
+	mayRead: resourceReaders,
+	find:    func(g *gate, ref Ref) *model.Resource { return g.server(ref.Name) },
+	describe: func(g *gate, r *model.Resource) spec.Server {
+		return spec.Server{Slug: serverSlug(r), URL: r.URL, Project: g.projectSlug(r.ProjectID), Attributes: r.Attributes, Scopes: maps.Clone(r.Scopes)}
+	},
+	put:    putServer,
+	remove: removeResource,
+	filter: filterResources(true),
+}
+
+func serverSlug(r *model.Resource) string { return strings.TrimPrefix(r.Name, model.ServerPrefix) }
+
+func (g *gate) server(name string) *model.Resource {
+	ix := g.view.Home()
+	for _, key := range []string{name, model.ServerPrefix + name} {
+		if server := peek[model.Resource](ix, key); server != nil && server.URL != "" {
+			return server
+		}
+	}
+	var known []string
+	for _, server := range where(ix, func(r *model.Resource) bool { return r.URL != "" }) {
+		known = append(known, serverSlug(server))
+	}
+	g.missing("server", "server", name, slices.Values(known))
+	return new(model.Resource)
+}
+
+func putResource(e *edit, _ string, old *model.Resource, in *spec.Resource) *model.Resource {
+	e.requireAction(model.ActResourceWrite)
+	e.refuse(model.CheckResourceName(in.Name))
+	next := revise(e, old)
+	next.Name = in.Name
+	e.saveResource(old, next, in.Project, in.Attributes)
+	return next
+}
+
+func putServer(e *edit, _ string, old *model.Resource, in *spec.Server) *model.Resource {
+	e.requireAction(model.ActResourceWrite)
+	e.refuse(model.CheckSlug("server", in.Slug))
+	next := revise(e, old)
+	next.Name, next.URL, next.Scopes = model.ServerPrefix+in.Slug, in.URL, map[string]model.ScopeRule{}
+	_, valid := model.CanonicalURL(in.URL)
+	e.invalidIf(!valid, "url", "a server needs its url: http or https, with no user and no fragment")
+	if other := e.index().ServerByURL(in.URL); other != nil && other.ID != next.ID {
+		e.refuseIf(true, model.CodeConflict, "url", "%s has that URL already", other.Name)
+	}
+	for _, scope := range slices.Sorted(maps.Keys(in.Scopes)) {
+		rule := model.ScopeRule{Actions: sortedSet(in.Scopes[scope].Actions), All: in.Scopes[scope].All}
+		e.refuse(model.CheckScopeName(scope))
+		e.invalidIf(len(rule.Actions) == 0, "scopes", "the scope %s needs at least one action", scope)
+		for _, action := range rule.Actions {
+			e.each(func() { e.action("scopes", action) })
+		}
+		next.Scopes[scope] = rule
+	}
+	if old == nil && len(next.Scopes) > 0 || old != nil && (old.URL != next.URL || len(old.Scopes)+len(next.Scopes) > 0 && !sameJSON(old.Scopes, next.Scopes)) {
+		e.requireAction(model.ActPolicyWrite)
+	}
+	e.saveResource(old, next, in.Project, in.Attributes)
+	return next
+}
+
+func (e *edit) saveResource(old, next *model.Resource, project string, attributes model.Attributes) {
+	e.inTenantOnly(model.NounResource)
+	e.invalidIf(old != nil && old.Name != next.Name, "name", "a resource's name never changes, since bindings and requests use it")
+	next.ProjectID, next.Attributes = merged(e, next, next.ProjectID, e.projectID(project)), merged(e, next, next.Attributes, attributes)
+	e.mayMoveResource(old, next)
+	e.save(old, next)
+}
+
+// mayMoveResource holds what decisions read of a resource to the authority over policy. Either side may be nil.
+func (e *edit) mayMoveResource(old, next *model.Resource) {
+	was, is := cmp.Or(old, &model.Resource{}), cmp.Or(next, &model.Resource{})
+	// Removing a project's resource counts, or removing it and storing it again would move it.
+	if old != nil && was.ProjectID != is.ProjectID && !e.call.has(model.PowerProvision) {
+		e.requireAction(model.ActPolicyWrite)
+	}
+	e.mayChangeAttributes(was.Attributes, is.Attributes, func(r *expr.Reads) expr.Keys { return r.ResourceAttributes })
+}
+
+func removeResource(e *edit, old *model.Resource) {
+	if e.requireAction(model.ActResourceWrite); len(old.Scopes) > 0 {
+		e.requireAction(model.ActPolicyWrite)
+	}
+	e.mayMoveResource(old, nil)
+	e.remove(old)
+}

@@ -1,0 +1,192 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"time"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+// bindingsThrough returns the bindings of a role, and of those that include it.
+func (g *gate) bindingsThrough(key string) (bindings []*model.Binding) {
+	ix := g.view.Home()
+	for ref := range ix.BoundRoles() {
+		if role := g.view.Role(ref); role != nil && role.Is(key) {
+			bindings = append(bindings, ix.BindingsTo(ref)...)
+		}
+	}
+	return engine.SortByID(bindings)
+}
+
+// maySwitchRole holds the enabling or the disabling of a role to the ceiling.
+func (e *edit) maySwitchRole(role *model.Role, on bool) {
+	if e.onPlatform() {
+		e.requireAction(model.ActPlatformAdmin)
+		e.invalidIf(role.RoleKey == model.Superadmin, "key", "%s cannot be disabled", model.Superadmin)
+	}
+	if !on {
+		e.mayClose(e.bindingsThrough(role.RoleKey))
+		return
+	}
+	if e.origin != model.OriginFile {
+		e.requireReason("enabling a role")
+	}
+	if e.ok() && !e.onPlatform() {
+		e.mustHold(&model.Binding{ProjectID: role.ProjectID}, e.view.Compile(role, 0), nil)
+	}
+	e.eachLasting(e.bindingsThrough(role.RoleKey), func(b *model.Binding, bound *engine.Role) {
+		e.mayPassOn(b, bound, e.isSelf(b.Principal), roleWriters(role.ProjectID)...)
+	})
+}
+
+// stored gives a built-in role the record that holds its additions and its disabling. It returns nil for old if that is new.
+func (e *edit) stored(role *model.Role) (old, next *model.Role) {
+	if !role.ID.IsZero() {
+		return role, revise(e, role)
+	}
+	next = revise[model.Role](e, nil)
+	next.RoleKey, next.Tier, next.Versions = role.RoleKey, role.Tier, role.Versions
+	return nil, next
+}
+
+// switchRole disables a role, from graceUntil if that is set, or enables it.
+func (e *edit) switchRole(role *model.Role, off bool, graceUntil model.Time) *model.Role {
+	old, next := e.stored(role)
+	turnedOn, turnedOff := e.hold(next, &off)
+	switch {
+	case turnedOn || turnedOff:
+		e.maySwitchRole(role, turnedOn)
+		next.GraceUntil = graceUntil
+	case off && e.origin == model.OriginFile && next.DisabledBy.Except(model.OriginFile) == 0:
+		next.GraceUntil = graceUntil
+	case off: // disabling again can shorten the grace, and never lengthen it
+		next.GraceUntil = min(next.GraceUntil, graceUntil)
+	}
+	if old == nil && next.Enabled() {
+		return role
+	}
+	e.save(old, next)
+	return next
+}
+
+// changeRole runs one step of a role's lifecycle.
+func (s *Service) changeRole(ctx context.Context, call Call, name, reason string, step func(*edit, *model.Role) *model.Role) (*spec.Role, error) {
+	call.Reason = cmp.Or(reason, call.Reason)
+	return write(ctx, s, call, ownChain, func(e *edit) *spec.Role {
+		role := Roles.locate(e.gate, Ref{Name: name})
+		if e.onPlatform() {
+			e.requireAction(model.ActPlatformAdmin)
+		} else if e.require(roleWriters(role.ProjectID)...); model.KindOfRole(role.RoleKey) != model.RoleCustom {
+			e.invalidIf(true, "key", "%s is not a custom role: only the platform disables and enables it, for every tenant", role.RoleKey)
+		}
+		if e.checkUnchanged(role); !e.ok() {
+			return nil
+		}
+		return Roles.answer(e, step(e, role), nil)
+	})
+}
+
+func (s *Service) DisableRole(ctx context.Context, call Call, name string, in spec.Disabling) (*spec.Role, error) {
+	return s.changeRole(ctx, call, name, in.Reason, func(e *edit, role *model.Role) *model.Role {
+		seconds, set := e.view.Values(role.ProjectID)[model.ValueGraceWindow].(int64)
+		var graceUntil model.Time
+		switch in.Mode {
+		case spec.BlockAllNow:
+		case spec.BlockNewOnly, "":
+			e.invalidIf(!set && in.Mode != "", "mode", "block_new_only needs the policy value %s: set it, or use block_all_now", model.ValueGraceWindow)
+			if set {
+				graceUntil = e.now.Add(time.Duration(seconds) * time.Second)
+			}
+		default:
+			e.invalidIf(true, "mode", "%q is not a mode: use block_all_now or block_new_only", model.Clip(string(in.Mode)))
+		}
+		return e.switchRole(role, true, graceUntil)
+	})
+}
+
+func (s *Service) EnableRole(ctx context.Context, call Call, name string, in spec.Disabling) (*spec.Role, error) {
+	return s.changeRole(ctx, call, name, in.Reason, func(e *edit, role *model.Role) *model.Role {
+		e.requireReason("enabling a role")
+		return e.switchRole(role, false, 0)
+	})
+}
+
+// UpgradeRole moves a custom role's bindings from one version to another.
+func (s *Service) UpgradeRole(ctx context.Context, call Call, name string, in spec.Upgrade) (*spec.Outcome, error) {
+	if call.Reason = cmp.Or(in.Reason, call.Reason); in.CorrelationID != "" {
+		call.CorrelationID, call.MadeUpID = in.CorrelationID, false
+	}
+	return writeMany(ctx, s, call, func(e *edit) {
+		record := Roles.locate(e.gate, Ref{Name: name})
+		e.require(append(grantNeeds(record.ProjectID, false), inTenant(model.ActRoleAssign))...)
+		e.invalidIf(model.KindOfRole(record.RoleKey) != model.RoleCustom, "key", "only a custom role has versions")
+		e.invalidIf(in.FromVersion < 1 || in.ToVersion < 1 || in.FromVersion == in.ToVersion, "to_version", "an upgrade needs from_version and a different to_version")
+		e.requireReason("an upgrade")
+		e.invalidIf(!e.txn.correlated, "correlation_id", "an upgrade needs a correlation id")
+		from, to := e.role("from_version", record.RoleKey, in.FromVersion), e.role("to_version", record.RoleKey, in.ToVersion)
+		e.checkGrantable(to)
+		for _, old := range e.index().BindingsTo(from.Ref) {
+			if e.ok() && !old.ExpiredAt(e.now) && old.Origin != model.OriginBreakGlass {
+				e.upgrade(old, to)
+			}
+		}
+	})
+}
+
+func (e *edit) upgrade(old *model.Binding, to *engine.Role) {
+	next := revise(e, old)
+	next.RoleRef = to.Ref
+	// Someone who holds both versions keeps whichever binding gives more.
+	if twin := e.index().Twin(next); twin != nil && !twin.ExpiredAt(e.now) {
+		if twin.Enabled() && twin.Covers(old.Terms) {
+			removeBinding(e, old)
+			return
+		}
+		if old.Enabled() && old.Covers(twin.Terms) {
+			removeBinding(e, twin)
+		}
+	}
+	e.saveBinding(old, next, to, nil)
+}
+
+func removeRole(e *edit, old *model.Role) {
+	if e.onPlatform() {
+		e.requireAction(model.ActPlatformAdmin)
+	}
+	e.mayWriteRole(old.RoleKey, old.ProjectID)
+	e.invalidIf(model.KindOfRole(old.RoleKey) == model.RoleBuiltin, "key", "the built-in role %s is never deleted", old.RoleKey)
+	if e.origin != model.OriginFile {
+		e.requireReason("deleting a role")
+	}
+	if e.onPlatform() && e.ok() {
+		for _, tenant := range engine.All[model.Tenant](e.index()) {
+			inner := e.txn.lock(tenant)
+			inner.basis = e.basis
+			inner.waive(func() { inner.endUses(old) })
+			e.fail(inner.err)
+		}
+	}
+	e.endUses(old)
+	e.remove(old)
+}
+
+func (e *edit) includersOf(role *model.Role) []*model.Role {
+	return where(e.index(), func(other *model.Role) bool {
+		return slices.ContainsFunc(other.Current().Includes, func(ref model.RoleRef) bool { return ref.RoleID == role.ID })
+	})
+}
+
+// endUses ends one chain's bindings of a role that is being deleted.
+func (e *edit) endUses(role *model.Role) {
+	for _, other := range e.includersOf(role) {
+		e.refuseIf(true, model.CodeConflict, "key", "the role %s includes %s: edit or delete it first", other.RoleKey, role.RoleKey)
+	}
+	bindings := e.bindingsThrough(role.RoleKey)
+	e.mayClose(bindings)
+	removeAll(e, slices.DeleteFunc(bindings, func(b *model.Binding) bool { return b.RoleID != role.ID }))
+	removeAll(e, where(e.index(), func(r *model.AccessRequest) bool { return r.RoleID == role.ID }))
+}

@@ -1,0 +1,160 @@
+// Package service is the only writer, and the only place where authority is
+// checked. Every operation takes a Call, passes one gate that both checks and
+// logs, and writes its events in the transaction that makes its changes. It
+// knows nothing of HTTP, terminals or pages.
+package service
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/opa"
+	"example.com/ambit/internal/replica"
+	"example.com/ambit/internal/seal"
+	"example.com/ambit/internal/store"
+)
+
+// Limits bound what one request may ask for. Zero is the default.
+type Limits struct {
+	Batch, Page, Expression, Claims int
+	// Queue is how many of one tenant's writes, or searches, may wait their turn.
+	Queue int
+}
+
+var DefaultLimits = Limits{Batch: 1000, Page: 1000, Expression: 4096, Claims: 10_000, Queue: 256}
+
+func (l Limits) orDefaults() Limits {
+	d := DefaultLimits
+	return Limits{cmp.Or(l.Batch, d.Batch), cmp.Or(l.Page, d.Page), cmp.Or(l.Expression, d.Expression), cmp.Or(l.Claims, d.Claims), cmp.Or(l.Queue, d.Queue)}
+}
+
+type Options struct {
+	Limits      Limits
+	Replica     replica.Options
+	DecisionLog LogOptions
+	Keys        seal.Source
+	// OPA, if set, shadows or makes the last three steps of each check.
+	OPA    *opa.Judge
+	Logger *slog.Logger
+}
+
+type Service struct {
+	store   *store.Store
+	replica *replica.Replica
+	// world stands in for the store when the state is an access file.
+	world *engine.World
+
+	Limits  Limits
+	Logger  *slog.Logger
+	Counts  Counts
+	opa     *opa.Judge
+	log     *decisionLog
+	keyring func(create bool) (*seal.Keyring, error)
+
+	writes, searches queues
+}
+
+// Open serves a database. A missing SQLite file is made only if create is set.
+func Open(ctx context.Context, location string, create bool, options Options) (*Service, error) {
+	db, err := store.Open(ctx, location, create)
+	if err != nil {
+		return nil, err
+	}
+	s := newService(options)
+	s.store, s.replica = db, replica.New(db, options.Replica)
+	s.log = startDecisionLog(db, options.DecisionLog, s.Logger, &s.Counts)
+	if options.Keys.Beside = db.Path; db.Path != "" {
+		options.Keys.Beside += ".key"
+	}
+	var mu sync.Mutex
+	var loaded *seal.Keyring
+	s.keyring = func(create bool) (keyring *seal.Keyring, err error) {
+		mu.Lock()
+		defer mu.Unlock()
+		if loaded == nil {
+			loaded, err = options.Keys.Load(create)
+		}
+		return loaded, err
+	}
+	return s, nil
+}
+
+func newService(options Options) *Service {
+	s := &Service{Limits: options.Limits.orDefaults(), Logger: cmp.Or(options.Logger, slog.Default()), opa: options.OPA}
+	s.writes.running, s.writes.waiting, s.writes.what = 1, s.Limits.Queue, "writes"
+	s.searches.running, s.searches.waiting, s.searches.what = 1, s.Limits.Queue, "searches"
+	return s
+}
+
+// Close flushes the decision log, and closes the database.
+func (s *Service) Close() error {
+	if s.store == nil {
+		return nil
+	}
+	return errors.Join(s.saveParity(context.Background()), s.log.close(), s.store.Close())
+}
+
+// Store is for what stays off the chain and needs no authority: tickets, backups and verifying.
+func (s *Service) Store() *store.Store { return s.store }
+
+// Ready reports whether checks can be answered.
+func (s *Service) Ready(ctx context.Context) error {
+	_, err := s.fresh(ctx, tenantNamed(""))
+	return err
+}
+
+// Loaded counts the tenants in memory, and estimates their size.
+func (s *Service) Loaded() (tenants int, bytes int64) { return s.replica.Loaded() }
+
+var errNoStore = model.Invalid("an access file can only be asked questions: use --db or a server for this")
+
+// tenantNamed finds a tenant by id or by slug.
+func tenantNamed(name string) replica.Finder {
+	if id, ok := model.ParseID(name); ok {
+		return func(platform *engine.Index) *model.Tenant {
+			return cmp.Or(engine.ByID[model.Tenant](platform, id), platform.Tenant(name))
+		}
+	}
+	return func(platform *engine.Index) *model.Tenant { return platform.Tenant(name) }
+}
+
+func tenantWithID(id model.ID) replica.Finder {
+	return func(platform *engine.Index) *model.Tenant { return engine.ByID[model.Tenant](platform, id) }
+}
+
+func (s *Service) fresh(ctx context.Context, find replica.Finder) (engine.View, error) {
+	if s.world == nil {
+		return s.replica.Fresh(ctx, find)
+	}
+	if tenant := find(s.world.Platform); tenant != nil {
+		return s.world.View(tenant.Slug), nil
+	}
+	return s.world.View(""), nil
+}
+
+// Tend does what is due by the clock until ctx ends. No decision waits for it.
+func (s *Service) Tend(ctx context.Context) {
+	const pruneEvery = 600
+	ticker := time.NewTicker(time.Second)
+	defer ticker.Stop()
+	for round := 0; ; round++ {
+		err := errors.Join(s.EndBreakGlass(ctx), s.saveParity(ctx))
+		if now := model.Now(); err == nil && round%pruneEvery == 0 {
+			err = s.store.Prune(ctx, now, now.Add(-s.log.options.Retention))
+		}
+		if err != nil && ctx.Err() == nil {
+			s.Logger.Warn("background work failed, and will be tried again", "error", err)
+		}
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+	}
+}

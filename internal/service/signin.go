@@ -1,0 +1,242 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"strings"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+// A Provider is an OIDC connection, as the sign-in pages need it.
+type Provider struct {
+	*model.Connection
+	// Tenant is a slug, or nothing for the platform's.
+	Tenant                        string
+	TenantID                      model.ID
+	ClientSecret, DirectorySecret string
+}
+
+// Providers lists the ways to sign in to a tenant, or to the platform, without their secrets. An unknown tenant has none.
+func (s *Service) Providers(ctx context.Context, tenant string) (providers []Provider, err error) {
+	view, err := s.fresh(ctx, tenantNamed(tenant))
+	if err != nil || tenant != "" && view.Of == nil {
+		return nil, err
+	}
+	for _, c := range sortByKey(where(view.Home(), isOIDC)) {
+		providers = append(providers, Provider{Connection: c, Tenant: view.Slug(), TenantID: cmp.Or(view.Of, &model.Tenant{}).ID})
+	}
+	return providers, nil
+}
+
+func isOIDC(c *model.Connection) bool { return c.Kind == model.ConnectionOIDC }
+
+// Provider finds one by name or id, with its secrets.
+func (s *Service) Provider(ctx context.Context, tenant, name string) (*Provider, error) {
+	providers, err := s.Providers(ctx, tenant)
+	i := slices.IndexFunc(providers, func(p Provider) bool { return p.Slug == name || p.ID.String() == name })
+	if i < 0 {
+		return nil, cmp.Or[error](err, model.Errorf(model.CodeNotFound, "there is no sign-in connection %q here", model.Clip(name)))
+	}
+	p := &providers[i]
+	if p.ClientSecret, err = s.secret(ctx, clientSecretName(p.ID)); err == nil {
+		p.DirectorySecret, err = s.secret(ctx, directorySecretName(p.ID))
+	}
+	return p, err
+}
+
+// MayTestConnection passes those who may make Ambit call a connection's provider, and describes the connection.
+func (s *Service) MayTestConnection(ctx context.Context, call Call, name string) (*spec.Connection, error) {
+	return read(ctx, s, call, func(g *gate) *spec.Connection {
+		g.requireAction(model.ActIdentityWrite)
+		return new(Connections.one(g, find[model.Connection](g, "connection", name)))
+	})
+}
+
+func (p *Provider) call(correlationID string) Call {
+	call := Call{Caller: Caller{kind: model.ActorConnection, name: p.Slug, heldTo: p.TenantID}, CorrelationID: correlationID}
+	call.Tenant = p.TenantID.String()
+	return call
+}
+
+// An Assertion is what a provider has been shown to say about someone.
+type Assertion struct {
+	Subject, Email, Name, DirectoryKey string
+	EmailVerified, MFA                 bool
+	// Groups is nil when the claim is absent.
+	Groups *[]string
+}
+
+func signInRefused(format string, args ...any) *model.Error {
+	return model.Forbidden(model.CodeDenied, format, args...)
+}
+
+// SignIn records a sign-in and syncs the user's groups in one transaction, and returns the session's secret.
+func (s *Service) SignIn(ctx context.Context, p *Provider, a Assertion, correlationID string) (string, error) {
+	call := p.call(correlationID)
+	g, err := s.open(ctx, call)
+	if err != nil {
+		return "", err
+	}
+	var secret string
+	member := g.unchangedBy(p, &a)
+	if member != nil { // most sign-ins change nothing, and take no lock
+		secret, err = startSession(ctx, s.store.Conn, g.sessionFor(p, member, a.MFA))
+	} else {
+		_, err = writeMany(ctx, s, call, func(e *edit) {
+			e.origin, e.waived, e.draft.mayOrphan = model.OriginSignIn, true, true
+			connection := engine.ByID[model.Connection](e.index(), p.ID)
+			if connection == nil || connection.Settings.Issuer != p.Settings.Issuer {
+				e.refuse(signInRefused("the connection %s changed during the sign-in: try again", p.Slug))
+				return
+			}
+			member = e.recognise(connection, &a)
+			if e.sync(connection, member, &a); e.ok() {
+				secret, err = startSession(ctx, e.txn.sql.Conn, e.sessionFor(p, member, a.MFA))
+				e.fail(err)
+			}
+		})
+	}
+	if err == nil && p.Tenant == "" {
+		err = s.acceptInvitations(ctx, member.Name)
+	}
+	if err != nil {
+		return "", err
+	}
+	s.logSignIn(g.view.Home().ID, member.Name, p.Slug, correlationID)
+	return secret, nil
+}
+
+func (g *gate) sessionFor(p *Provider, member *model.Member, mfa bool) Session {
+	return Session{User: member.Name, TenantID: p.TenantID, MemberID: member.ID, ConnectionID: p.ID, MFA: mfa, StartedAt: max(g.now, member.SignedOutAt+1)}
+}
+
+// unchangedBy returns the member whose sign-in this is, if it would write nothing.
+func (g *gate) unchangedBy(p *Provider, a *Assertion) *model.Member {
+	ix, probe := g.view.Home(), *g
+	identity, connection := engine.ByKey[model.Identity](ix, p.ID.String()+a.Subject), engine.ByID[model.Connection](ix, p.ID)
+	if identity == nil || connection == nil || !sameJSON(connection, p.Connection) {
+		return nil
+	}
+	member := engine.ByID[model.Member](ix, identity.MemberID)
+	probe.checkDomain(connection, a.Email)
+	probe.checkStanding(member)
+	next := probe.confirmed(connection, *identity, a)
+	drifts := slices.ContainsFunc(next.Claims, func(value string) bool { return ix.GroupByExternalID(p.ID, value) == nil })
+	if !probe.ok() || drifts || member.Status != model.StatusActive || !sameJSON(identity, &next) {
+		return nil
+	}
+	g.noteSynced(connection, next.Claims)
+	return member
+}
+
+func (g *gate) checkDomain(c *model.Connection, email string) {
+	domain := email[strings.LastIndexByte(email, '@')+1:]
+	allowed := func(each string) bool {
+		return model.UserKey("@"+strings.TrimPrefix(each, "@")) == model.UserKey("@"+domain)
+	}
+	if len(c.Settings.AllowedDomains) > 0 && (domain == email || !slices.ContainsFunc(c.Settings.AllowedDomains, allowed)) {
+		g.refuse(signInRefused("the address %q is not in a domain that the connection %s allows", model.Clip(email), c.Slug))
+	}
+}
+
+func (g *gate) checkStanding(member *model.Member) {
+	if user := engine.ByKey[model.Member](g.view.Platform, member.Name); user != nil && !user.Enabled() {
+		g.refuse(signInRefused("the user %s is disabled", member.Name))
+	}
+	if member.Status.Stopped() || g.now >= member.ExpiresAt.OrForever() {
+		g.refuse(signInRefused("the membership of %s is %s: ask an administrator", member.Name, cmp.Or(omit(model.StatusActive, member.Status), "over")))
+	}
+}
+
+// recognise finds the member of an identity. The address counts only the first time.
+func (e *edit) recognise(c *model.Connection, a *Assertion) *model.Member {
+	e.checkDomain(c, a.Email)
+	e.invalidIf(a.Subject == "" || len(a.Subject) > 512 || model.CheckText("", a.Subject+a.DirectoryKey) != nil, "sub", "the provider named no usable subject")
+	if identity := engine.ByKey[model.Identity](e.index(), c.ID.String()+a.Subject); identity != nil {
+		return engine.ByID[model.Member](e.index(), identity.MemberID)
+	}
+	if !strings.Contains(a.Email, "@") {
+		e.refuse(signInRefused("the provider sent no e-mail address, which a first sign-in needs: allow the email scope"))
+	} else if !a.EmailVerified && !c.Settings.TrustEmail {
+		e.refuse(signInRefused("the provider does not say that %q is verified, and the connection is not set to trust_email", model.Clip(a.Email)))
+	}
+	member := e.memberOrNewcomer(c, a.Email, a.Name)
+	if other := e.index().Identity(member.ID, c.ID); other != nil && other.Subject != "" {
+		e.refuse(signInRefused("%s is linked to another account at this provider", member.Name))
+	}
+	return member
+}
+
+func (e *edit) memberOrNewcomer(c *model.Connection, user, name string) *model.Member {
+	if member := engine.ByKey[model.Member](e.index(), user); member != nil {
+		return member
+	}
+	welcome := c.Settings.Join == model.JoinOpen
+	if e.onPlatform() && !welcome && e.ok() {
+		tenants, err := e.txn.sql.TenantsOf(e.ctx, user)
+		e.fail(err)
+		welcome = len(tenants) > 0
+	}
+	if !welcome {
+		e.refuse(signInRefused("%q has not been invited: ask an administrator", model.Clip(user)))
+	}
+	if e.onPlatform() {
+		return e.platformUser(user)
+	}
+	if model.CheckText("name", name) != nil {
+		name = ""
+	}
+	member := putMember(e, "", nil, &spec.Member{User: user, Name: name, Kind: c.Settings.JoinKind})
+	if role := e.view.RoleRecord(c.Settings.JoinRole); role != nil && role.Enabled() {
+		putBinding(e, "", nil, &spec.Binding{Principal: spec.Principal{User: user}, Role: role.RoleKey})
+	}
+	return member
+}
+
+// oidcConnection finds the one named, or the only one.
+func (g *gate) oidcConnection(name string) *model.Connection {
+	if name != "" {
+		connection := find[model.Connection](g, "connection", name)
+		g.invalidIf(!isOIDC(connection), "connection", "%s is not an oidc connection", connection.Slug)
+		return connection
+	}
+	all := where(g.view.Home(), isOIDC)
+	g.invalidIf(len(all) != 1, "connection", "there are %d oidc connections here, so name one, or make one first", len(all))
+	return append(all, new(model.Connection))[0]
+}
+
+// ReportSignIn gives an application that runs its own sign-in the same sync.
+func (s *Service) ReportSignIn(ctx context.Context, call Call, in spec.SignIn) (*spec.Outcome, error) {
+	var tenant model.ID
+	outcome, err := writeMany(ctx, s, call, func(e *edit) {
+		if !e.call.has(model.PowerProvision) || e.onPlatform() {
+			e.mayControlProvider(0)
+		}
+		tenant, e.origin, e.waived, e.draft.mayOrphan = e.index().ID, model.OriginSignIn, true, true
+		connection := e.oidcConnection(in.Connection)
+		e.refuse(model.CheckUserName(in.User))
+		e.checkDomain(connection, in.User)
+		e.sync(connection, e.memberOrNewcomer(connection, in.User, ""), &Assertion{Groups: in.Groups})
+	})
+	if err == nil && !call.DryRun {
+		s.logSignIn(tenant, in.User, "reported by "+call.name, call.CorrelationID)
+	}
+	return outcome, err
+}
+
+// PretendSignIn is development mode's: any user, with any groups in a tenant, through the same sync.
+func (s *Service) PretendSignIn(ctx context.Context, tenant string, in spec.SignIn, mfa bool) (string, error) {
+	if refused := model.CheckUserName(in.User); refused != nil {
+		return "", refused
+	}
+	if in.Groups != nil {
+		if _, err := s.ReportSignIn(ctx, Call{Caller: Operator("development mode"), Tenant: tenant}, in); err != nil {
+			return "", err
+		}
+	}
+	return s.admitEverywhere(ctx, Session{User: in.User, MFA: mfa, StartedAt: model.Now()}, "development mode")
+}

@@ -1,0 +1,139 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"slices"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/store"
+)
+
+const mostClaimBytes = 1024
+
+// confirmed returns an identity as an assertion leaves it.
+func (g *gate) confirmed(c *model.Connection, identity model.Identity, a *Assertion) model.Identity {
+	identity.Subject, identity.DirectoryKey = cmp.Or(a.Subject, identity.Subject), cmp.Or(a.DirectoryKey, identity.DirectoryKey)
+	if a.Groups == nil && c.Settings.MissingClaim == model.MissingKeep {
+		return identity
+	}
+	claims := slices.DeleteFunc(sortedSet(*cmp.Or(a.Groups, new([]string))), func(value string) bool { return value == "" })
+	g.refuseIf(len(claims) > g.s.Limits.Claims, model.CodeTooLarge, "groups", "the groups claim has %d values, and the limit max-claims is %d", len(claims), g.s.Limits.Claims)
+	// No group can have such a value, so it is not drift either.
+	claims = slices.DeleteFunc(claims, func(value string) bool { return len(value) > mostClaimBytes || model.CheckText("", value) != nil })
+	// Confirming the same claim goes on the chain only now and then, so that plain sign-ins stay off it.
+	if !slices.Equal(claims, identity.Claims) || len(claims) > 0 && identity.ConfirmedAt.Add(c.Settings.MaxAge()/30) < g.now {
+		identity.Claims, identity.ConfirmedAt = claims, g.now
+	}
+	return identity
+}
+
+// sync makes a member's memberships of one connection's groups equal to the claim.
+func (e *edit) sync(c *model.Connection, member *model.Member, a *Assertion) {
+	if e.checkStanding(member); !e.ok() {
+		return
+	}
+	e.activate(member)
+	ix, self := e.index(), asPrincipal(member)
+	old := ix.Identity(member.ID, c.ID)
+	next := e.confirmed(c, *revise(e, old), a)
+	next.ConnectionID, next.MemberID = c.ID, member.ID
+	e.save(old, &next)
+	for _, edge := range ix.EdgesOf(self) {
+		group := engine.ByID[model.Group](ix, edge.ParentID)
+		if _, claimed := slices.BinarySearch(next.Claims, group.ExternalID); group.ConnectionID == c.ID && !claimed {
+			e.remove(edge)
+		}
+	}
+	var unknown []string
+	for _, value := range next.Claims {
+		if group := ix.GroupByExternalID(c.ID, value); group == nil {
+			unknown = append(unknown, value)
+		} else if ix.Edge(group.ID, self) == nil {
+			e.save(nil, syncedEdge(group, self, model.OriginSignIn))
+		}
+	}
+	if a.Groups != nil {
+		e.noteDrift(c, member, unknown)
+		e.noteSynced(c, next.Claims)
+	}
+}
+
+func syncedEdge(group *model.Group, who model.Principal, origin model.Origin) *model.GroupMember {
+	return &model.GroupMember{Base: model.Base{ID: model.NewID(), Origin: origin}, ParentID: group.ID, Principal: who, Source: model.SourceIdP}
+}
+
+func (g *gate) noteSynced(c *model.Connection, claims []string) {
+	for _, value := range claims {
+		if group := g.view.Home().GroupByExternalID(c.ID, value); group != nil && !g.call.DryRun {
+			g.s.log.noteUseOf(group.ID, g.now)
+		}
+	}
+}
+
+// adoptClaims fills a new group with everyone whose last claim held its value.
+func (e *edit) adoptClaims(group *model.Group) {
+	if group.Source != model.SourceIdP {
+		return
+	}
+	for _, identity := range where(e.index(), func(i *model.Identity) bool {
+		_, claimed := slices.BinarySearch(i.Claims, group.ExternalID)
+		return claimed && i.ConnectionID == group.ConnectionID
+	}) {
+		e.save(nil, syncedEdge(group, model.Principal{MemberID: identity.MemberID}, model.OriginSignIn))
+	}
+}
+
+func (e *edit) noteDrift(c *model.Connection, member *model.Member, values []string) {
+	if len(values) == 0 || !e.ok() {
+		return
+	}
+	fresh, err := e.txn.sql.NoteDrift(e.ctx, e.index().ID, c.ID, member.ID, values, e.now)
+	if e.fail(err); !e.call.DryRun {
+		e.s.Counts.DriftSightings.Add(int64(len(values)))
+	}
+	for _, value := range fresh {
+		event := e.event(model.EventDriftSighted, value)
+		event.After, _ = json.Marshal(map[string]string{"connection": c.Slug, "user": member.Name, "value": value}) // strings always encode
+		e.draft.written = append(e.draft.written, store.Written{Event: event})
+	}
+}
+
+// A Doubt is an identity whose claim is old enough to ask the directory about.
+type Doubt struct {
+	Tenant, Connection string
+	Identity           *model.Identity
+}
+
+// Doubts lists them for every connection that has a directory.
+func (s *Service) Doubts(ctx context.Context) (doubts []Doubt, err error) {
+	chains, err := s.store.WithDirectories(ctx)
+	for _, id := range chains {
+		view, err := s.fresh(ctx, tenantWithID(id))
+		if err != nil {
+			return nil, err
+		}
+		for _, identity := range engine.All[model.Identity](view.Home()) {
+			c := engine.ByID[model.Connection](view.Home(), identity.ConnectionID)
+			member := engine.ByID[model.Member](view.Home(), identity.MemberID)
+			if view.Home().ID == id && c.Settings.Directory != "" && identity.DirectoryKey != "" && len(identity.Claims) > 0 &&
+				member.Status == model.StatusActive && identity.ConfirmedAt.Add(c.Settings.MaxAge()/4) < model.Now() {
+				doubts = append(doubts, Doubt{view.Slug(), c.Slug, identity})
+			}
+		}
+	}
+	return doubts, err
+}
+
+// Confirm syncs an identity with what the directory said, unless a sign-in has done so meanwhile.
+func (s *Service) Confirm(ctx context.Context, p *Provider, identity *model.Identity, groups []string) error {
+	_, err := writeMany(ctx, s, p.call(""), func(e *edit) {
+		e.origin, e.waived, e.draft.mayOrphan = model.OriginSignIn, true, true
+		if current := engine.ByID[model.Identity](e.index(), identity.ID); current != nil && current.ConfirmedAt == identity.ConfirmedAt {
+			e.sync(engine.ByID[model.Connection](e.index(), p.ID), engine.ByID[model.Member](e.index(), identity.MemberID), &Assertion{Groups: &groups})
+		}
+	})
+	return err
+}

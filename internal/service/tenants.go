@@ -1,0 +1,99 @@
+package service
+
+import (
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+// Tenants are the platform's records, so their calls name no tenant.
+var Tenants = &Noun[spec.Tenant, *model.Tenant]{
+	mayRead: func(*gate, *Query, *model.Tenant) {}, // find and all give only what the caller can see
+	find:    findTenant,
+	all:     visibleTenants,
+	describe: func(_ *gate, t *model.Tenant) spec.Tenant {
+		return spec.Tenant{Slug: t.Slug, Name: t.Name}
+	},
+	put: putTenant,
+	remove: func(e *edit, old *model.Tenant) {
+		e.requireAction(model.ActPlatformAdmin)
+		removeAll(e, where(e.index(), func(c *model.Credential) bool { return c.HeldTo == old.ID }))
+		e.remove(old)
+	},
+}
+
+func (g *gate) seesAllTenants() bool {
+	return g.call.kind == model.ActorApplication && g.call.heldTo.IsZero() ||
+		g.allows(nil, inTenant(model.ActPlatformRead))
+}
+
+func visibleTenants(g *gate, _ *Query) (tenants []*model.Tenant) {
+	platform := g.view.Platform
+	switch {
+	case g.seesAllTenants():
+		tenants = engine.All[model.Tenant](platform)
+	case g.call.kind == model.ActorUser:
+		ids, err := g.s.store.TenantsOf(g.ctx, g.call.name)
+		g.fail(err)
+		for _, id := range ids {
+			if tenant := engine.ByID[model.Tenant](platform, id); tenant != nil && (g.call.heldTo.IsZero() || g.call.heldTo == id) {
+				tenants = append(tenants, tenant)
+			}
+		}
+	default:
+		tenants = where(platform, func(t *model.Tenant) bool { return t.ID == g.call.heldTo })
+	}
+	return sortByKey(tenants)
+}
+
+func findTenant(g *gate, ref Ref) *model.Tenant {
+	tenant := tenantNamed(ref.Name)(g.view.Platform)
+	if tenant == nil {
+		g.refuse(noSuchTenant(ref.Name))
+		return new(model.Tenant)
+	}
+	if !g.seesAllTenants() {
+		g.inside(tenant, func(inner *gate) { inner.requireAction(model.ActTenantRead) }, ref.Name)
+	}
+	return tenant
+}
+
+// inside runs a check in a tenant, from a call about the platform.
+func (g *gate) inside(tenant *model.Tenant, check func(*gate), name string) {
+	inner := *g
+	if g.txn != nil {
+		inner.before = g.txn.lock(tenant).before
+	} else if inner.before, inner.err = g.s.fresh(g.ctx, tenantWithID(tenant.ID)); !inner.ok() {
+		g.fail(inner.err)
+		return
+	}
+	inner.view, inner.call.Tenant = inner.before, name
+	if inner.enter(); inner.ok() {
+		check(&inner)
+	}
+	g.fail(inner.err)
+}
+
+func putTenant(e *edit, _ string, old *model.Tenant, in *spec.Tenant) *model.Tenant {
+	if provisions := old == nil && e.call.has(model.PowerProvision) && e.call.heldTo.IsZero(); !provisions {
+		e.requireAction(model.ActPlatformAdmin)
+	}
+	e.refuse(model.CheckSlug(model.NounTenant, in.Slug), model.CheckText("name", in.Name))
+	e.invalidIf(old != nil && in.Owner != "", "owner", "owner is for a new tenant: grant %s instead", model.TenantOwner)
+	next := revise(e, old)
+	next.Slug, next.Name = in.Slug, merged(e, next, next.Name, in.Name)
+	if e.save(old, next); in.Owner == "" || !e.ok() {
+		return next
+	}
+	if e.call.kind == model.ActorUser {
+		e.mustOutlast(&model.Terms{}, model.TenantOwner, inTenant(model.ActPlatformAdmin))
+	}
+	inner := e.txn.lock(next)
+	inner.basis = e.basis
+	inner.waive(func() {
+		putMember(inner, "", nil, &spec.Member{User: in.Owner})
+		putBinding(inner, "", nil, &spec.Binding{Principal: spec.Principal{User: in.Owner}, Role: model.TenantOwner})
+	})
+	e.fail(inner.err)
+	return next
+}

@@ -1,0 +1,98 @@
+package service
+
+import (
+	"context"
+	"slices"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+// Users is what the platform says about users. Any name can be read and
+// disabled, since a user need not have met the platform to be in a tenant.
+var Users = &Noun[spec.User, *model.Member]{
+	mayRead: needs[*model.Member](model.ActPlatformRead),
+	find: func(g *gate, ref Ref) *model.Member {
+		if user := peek[model.Member](g.view.Platform, ref.Name); user != nil {
+			return user
+		}
+		g.refuse(model.CheckUserName(ref.Name))
+		return &model.Member{Name: ref.Name}
+	},
+	describe: func(_ *gate, user *model.Member) spec.User {
+		return spec.User{User: user.Name, Disabled: new(!user.Enabled())}
+	},
+	put: putUser,
+	remove: func(e *edit, _ *model.Member) {
+		e.requireAction(model.ActPlatformAdmin)
+		e.invalidIf(true, "user", "a user is never removed, since tenants may refer to them: disable them instead")
+	},
+}
+
+// platformUser returns the platform's record of a user, making it if this is the first mention.
+func (e *edit) platformUser(name string) *model.Member {
+	if user := peek[model.Member](e.index(), name); user != nil {
+		return user
+	}
+	e.refuse(model.CheckUserName(name))
+	user := revise[model.Member](e, nil)
+	user.Name, user.Kind, user.Status = name, model.KindMember, model.StatusActive
+	e.save(nil, user)
+	return user
+}
+
+func putUser(e *edit, _ string, old *model.Member, in *spec.User) *model.Member {
+	e.requireAction(model.ActPlatformAdmin)
+	e.invalidIf(old != nil && model.UserKey(in.User) != old.Key(), "user", "the platform does not rename users")
+	old = e.platformUser(in.User)
+	next := revise(e, old)
+	turnedOn, turnedOff := e.hold(next, in.Disabled)
+	if turnedOff {
+		next.SignedOutAt = e.now
+	}
+	if self := (model.Principal{MemberID: old.ID}); turnedOn {
+		e.mayOpen(e.index().BindingsAbove(self), self, inTenant(model.ActPlatformAdmin))
+	}
+	e.save(old, next)
+	return next
+}
+
+// Bootstrap makes the first superadmin, and returns a token of theirs.
+func (s *Service) Bootstrap(ctx context.Context, call Call, admin string) (*spec.Key, error) {
+	return write(ctx, s, call.In(""), everything, func(e *edit) *spec.Key {
+		e.refuseIf(e.call.kind != model.ActorOperator, model.CodeDenied, "", "only the operator makes the first superadmin")
+		e.refuseIf(len(where(e.index(), func(c *model.Credential) bool { return c.Kind == model.PersonalToken && c.Name == "init" })) > 0,
+			model.CodeConflict, "admin", "this database has been initialised: for another token, run `ambit token create NAME --user USER`")
+		user := e.platformUser(admin)
+		wanted := &model.Binding{Principal: model.Principal{MemberID: user.ID}, RoleRef: model.RoleRef{RoleKey: model.Superadmin}}
+		if twin := e.index().Twin(wanted); twin == nil || twin.ExpiredAt(e.now) {
+			e.waive(func() {
+				putBinding(e, "", nil, &spec.Binding{Principal: spec.Principal{User: admin}, Role: model.Superadmin})
+			})
+		}
+		in := spec.Key{Name: "init", User: admin}
+		return Tokens.answer(e, putToken(e, "", nil, &in), &in)
+	})
+}
+
+// Whoami describes the caller.
+func (s *Service) Whoami(ctx context.Context, call Call) (*spec.Whoami, error) {
+	return read(ctx, s, call.In(""), func(g *gate) *spec.Whoami {
+		me := &spec.Whoami{Type: g.call.kind, Name: g.call.name, HeldTo: g.view.Platform.Slug(model.NounTenant, g.call.heldTo)}
+		if g.call.kind == model.ActorApplication {
+			me.Powers = g.call.credential.Powers
+		}
+		if g.call.kind == model.ActorUser {
+			ids, err := s.store.TenantsOf(ctx, g.call.name)
+			g.fail(err)
+			for _, id := range ids {
+				if tenant := engine.ByID[model.Tenant](g.view.Platform, id); tenant != nil && (me.HeldTo == "" || id == g.call.heldTo) {
+					me.Tenants = append(me.Tenants, tenant.Slug)
+				}
+			}
+			slices.Sort(me.Tenants)
+		}
+		return me
+	})
+}

@@ -1,0 +1,276 @@
+package service
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+	"example.com/ambit/internal/store"
+)
+
+// An edit is a gate that may write: one tenant's, or the platform's, part of a transaction.
+type edit struct {
+	*gate
+	draft *draft
+	// origin is the way in that new records name.
+	origin model.Origin
+}
+
+// A reach says which lock a write takes.
+type reach uint8
+
+const (
+	// ownChain is the call's tenant, or for a call without one the platform.
+	ownChain reach = iota
+	tenantsOnly
+	everything
+)
+
+// write runs one change, from the gate to the commit.
+func write[S any](ctx context.Context, s *Service, call Call, locks reach, change func(*edit) *S) (*S, error) {
+	if s.store == nil {
+		return nil, errNoStore
+	}
+	// A caller who will be refused should not get to wait for a lock.
+	first, err := s.open(ctx, call)
+	if err != nil {
+		return nil, err
+	}
+	leave, err := s.writes.enter(ctx, cmp.Or(first.call.heldTo, first.view.Home().ID))
+	if err != nil {
+		return nil, err
+	}
+	defer leave()
+	// The platform's lock stops all writers, so those who could change nothing under it do not get it.
+	t, err := s.begin(ctx, first.call, locks == everything || locks == ownChain && call.Tenant == "" && !first.call.limited())
+	if err != nil {
+		return nil, err
+	}
+	defer t.sql.Rollback()
+	e := t.enter(call.Tenant)
+	if answer := recall[S](e); answer != nil || !e.ok() {
+		return answer, e.done()
+	}
+	answer := change(e)
+	if e.ok() {
+		t.finish(e)
+	}
+	if !e.ok() {
+		t.sql.Rollback() // the log must not wait for a lock that we hold
+		return nil, e.done()
+	}
+	if call.DryRun {
+		t.sql.Rollback()
+		forgetSecret(answer)
+		if meta := metaOf(answer); meta != nil {
+			meta.Preview = t.preview()
+		}
+		return answer, nil
+	}
+	if err := remember(e, answer); err != nil {
+		return nil, err
+	}
+	if err := t.commit(); err != nil {
+		return nil, err
+	}
+	for _, part := range t.edits() {
+		part.ctx = context.WithoutCancel(ctx) // the change stands, so its entry must too
+		_ = part.logGrave()
+	}
+	return answer, nil
+}
+
+// writeMany is write for a change whose answer is a count of what it did.
+func writeMany(ctx context.Context, s *Service, call Call, change func(*edit)) (*spec.Outcome, error) {
+	return write(ctx, s, call, ownChain, func(e *edit) *spec.Outcome {
+		change(e)
+		return e.txn.outcome()
+	})
+}
+
+func metaOf[S any](answer *S) *spec.Meta {
+	if thing, ok := any(answer).(interface{ About() *spec.Meta }); ok && answer != nil {
+		return thing.About()
+	}
+	return nil
+}
+
+func forgetSecret[S any](answer *S) {
+	if holder, ok := any(answer).(interface{ ForgetSecret() }); ok && answer != nil {
+		holder.ForgetSecret()
+	}
+}
+
+type repeat struct {
+	Fingerprint string
+	Answer      json.RawMessage
+}
+
+const repeats store.Tickets[repeat] = "idempotency"
+
+func (c *Call) repeatKey() string {
+	credential := ""
+	if c.credential != nil {
+		credential = c.credential.ID.String()
+	}
+	return HashSecret(string(c.kind) + "\x00" + c.name + "\x00" + credential + "\x00" + c.Tenant + "\x00" + c.IdempotencyKey)
+}
+
+// recall returns the first answer to a call that is being repeated.
+func recall[S any](e *edit) *S {
+	if !e.ok() || e.call.IdempotencyKey == "" || e.call.DryRun {
+		return nil
+	}
+	first, err := repeats.Get(e.ctx, e.txn.sql.Conn, e.call.repeatKey())
+	if e.fail(err); first == nil {
+		return nil
+	}
+	e.invalidIf(first.Fingerprint != e.call.Fingerprint, "Idempotency-Key", "this Idempotency-Key was used for a different request")
+	answer := new(S)
+	if e.fail(json.Unmarshal(first.Answer, answer)); !e.ok() {
+		return nil
+	}
+	return answer
+}
+
+func remember[S any](e *edit, answer *S) error {
+	if e.call.IdempotencyKey == "" {
+		return nil
+	}
+	kept := *answer
+	forgetSecret(&kept)
+	data, err := json.Marshal(kept)
+	if err != nil {
+		return err
+	}
+	return repeats.Put(e.ctx, e.txn.sql.Conn, e.call.repeatKey(), "", repeat{e.call.Fingerprint, data}, 24*time.Hour)
+}
+
+func sameJSON[T any](a, b T) bool {
+	left, _ := json.Marshal(a) // both came from JSON or YAML
+	right, _ := json.Marshal(b)
+	return bytes.Equal(left, right)
+}
+
+func isNil(record model.Record) bool { return record == nil || reflect.ValueOf(record).IsNil() }
+
+// revise returns a copy of old to change, or if there is none a new record.
+func revise[T any, R model.Pointer[T]](e *edit, old R) R {
+	next := R(new(T))
+	if old == nil {
+		*next.Header() = model.Base{ID: model.NewID(), Origin: e.origin}
+	} else {
+		*next = *old
+	}
+	return next
+}
+
+// save makes or replaces a record, with its event, unless nothing differs.
+func (e *edit) save(old, next model.Record) {
+	if !e.ok() {
+		return
+	}
+	change := model.Change{After: next}
+	if !isNil(old) {
+		if change.Before = old; sameJSON(old, next) {
+			return
+		}
+	}
+	if other := e.draft.ix.Keyed(next.Noun(), next.Key()); other != nil && other.Header().ID != next.Header().ID {
+		code := model.CodeConflict
+		if next.Noun() == model.NounGroup {
+			code = model.CodeGroupConflict
+		}
+		e.refuse(model.Errorf(code, "the %s %q exists already", next.Noun().Words(), nameOf(e.draft.ix, other)).On("slug"))
+	}
+	e.record(change)
+}
+
+// remove ends a record. What refers to it must have been removed first.
+func (e *edit) remove(record model.Record) { e.record(model.Change{Before: record}) }
+
+func removeAll[R model.Record](e *edit, records []R) {
+	for _, record := range records {
+		e.remove(record)
+	}
+}
+
+// where returns one noun's records that pass a test, by id.
+func where[T any, R model.Pointer[T]](ix *engine.Index, keep func(R) bool) (records []R) {
+	for record := range ix.Each(R(nil).Noun()) {
+		if keep(record.(R)) {
+			records = append(records, record.(R))
+		}
+	}
+	return engine.SortByID(records)
+}
+
+func (e *edit) record(change model.Change) {
+	if e.lacking != nil && e.ok() {
+		e.err = e.lacking
+	}
+	if e.onPlatform() && !e.txn.exclusive && e.ok() {
+		e.err = model.Forbidden(model.CodeDenied, "%s cannot change the platform", e.call.name)
+	}
+	if !e.ok() {
+		return
+	}
+	record := change.Record()
+	event := e.event(change.Type(), nameOf(e.draft.ix, record))
+	event.Noun, event.RecordID, event.ProjectID = record.Noun(), record.Header().ID, projectOf(record)
+	if event.Type == model.EventBreakGlassGranted || event.Type == model.EventBreakGlassEnded || e.onPlatform() && event.Type == "member.disabled" {
+		event.Severity = model.SeverityHigh
+	}
+	e.fail(e.draft.ix.Apply(change))
+	e.draft.written = append(e.draft.written, store.Written{Event: event, Change: change})
+}
+
+func (e *edit) event(kind model.EventType, name string) *model.Event {
+	event := &model.Event{
+		Type: kind, Severity: model.SeverityInfo, ResourceName: name, Reason: e.call.Reason, CorrelationID: e.call.CorrelationID,
+		ActorType: e.call.kind, ActorID: e.call.name,
+		PlatformRole: e.basis.platformRole, AuthorityGroups: e.basis.groups, AuthorityRoles: e.basis.roles,
+	}
+	if e.call.actsAs() {
+		event.Via = e.call.credential.Name
+	}
+	return event
+}
+
+// hold switches a record off or on, as far as this way in may. nil leaves it,
+// except in a file, where silence means on.
+func (e *edit) hold(record model.Record, off *bool) (turnedOn, turnedOff bool) {
+	if off == nil && e.origin != model.OriginFile {
+		return false, false
+	}
+	base, wanted := record.Header(), off != nil && *off
+	was := base.Enabled()
+	if base.DisabledBy = base.DisabledBy.Set(e.origin, wanted); !wanted && !base.Enabled() {
+		e.note("the %s %s stays disabled, since someone else disabled it", record.Noun().Words(), nameOf(e.draft.ix, record))
+	}
+	return !was && base.Enabled(), was && !base.Enabled()
+}
+
+// merged returns what was sent. A file's silence leaves a field of someone else's record as it is.
+func merged[T any](e *edit, record model.Record, stored, sent T) T {
+	if v := reflect.ValueOf(&sent).Elem(); e.origin == model.OriginFile && record.Header().Origin != model.OriginFile && (v.IsZero() || v.Kind() == reflect.Map && v.Len() == 0) {
+		return stored
+	}
+	return sent
+}
+
+// index is the draft, which holds this call's changes so far.
+func (e *edit) index() *engine.Index { return e.draft.ix }
+
+func sortByKey[R model.Record](records []R) []R {
+	slices.SortFunc(records, func(a, b R) int { return strings.Compare(a.Key(), b.Key()) })
+	return records
+}
