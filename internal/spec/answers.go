@@ -97,3 +97,16 @@ type ReportLine struct {
 	Conditions string `json:"conditions"`
 	Origin     string `json:"origin"`
 }
+
+// A Checkup is what testing a connection found.
+type Checkup struct {
+	OK bool `json:"ok"`
+	// URL is the one to paste into the provider: the redirect URI, or SCIM's base.
+	URL      string    `json:"url"`
+	Findings []Finding `json:"findings"`
+}
+
+type Finding struct {
+	OK   bool   `json:"ok"`
+	Text string `json:"text"`
+}
