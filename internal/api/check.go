@@ -31,7 +31,9 @@ func (a *api) checkRoutes() {
 			return out, err
 		})
 	handle(a, operation{route: "POST /history/check", at: atRoot, asks: true, id: "check-history", summary: "Decide a request as things stood at its time"},
-		func(ctx context.Context, r *request, in ambit.Request) (*ambit.Decision, error) { return a.CheckAt(ctx, r.call, in) })
+		func(ctx context.Context, r *request, in ambit.Request) (*ambit.Decision, error) {
+			return a.CheckAt(ctx, r.call, in)
+		})
 }
 
 var jsonType = []string{"application/json"}
@@ -46,9 +48,8 @@ func (a *api) check(w http.ResponseWriter, r *http.Request) {
 	if err == nil {
 		body, err = a.ReadBody(w, r, web.Small)
 	}
-	if err == nil && !readPlainRequest(body, &req) {
-		req = ambit.Request{}
-		err = a.Decode(body, &req, true)
+	if err == nil {
+		err = ReadRequest(a.Site, body, &req)
 	}
 	if err == nil {
 		decision, err = a.Check(r.Context(), &call, &req)
@@ -62,6 +63,17 @@ func (a *api) check(w http.ResponseWriter, r *http.Request) {
 		w.Header()["Content-Type"] = jsonType
 		_, _ = w.Write(appendDecision(make([]byte, 0, 160), &decision)) // the client has gone
 	}
+}
+
+// ReadRequest decodes one check, and refuses a field that it does not know.
+func ReadRequest(site *web.Site, body []byte, req *ambit.Request) error {
+	if readPlainRequest(body, req) {
+		return nil
+	}
+	var whole ambit.Request // so that req stays off the heap on the plain path
+	err := site.Decode(body, &whole, true)
+	*req = whole
+	return err
 }
 
 // appendDecision writes what encoding/json would. Every value is one of Ambit's own constants.

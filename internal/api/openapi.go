@@ -7,9 +7,6 @@ import (
 	"regexp"
 	"strings"
 
-	"github.com/danielgtaylor/huma/v2"
-
-	"example.com/ambit/internal/model"
 	"example.com/ambit/internal/web"
 )
 
@@ -49,84 +46,91 @@ var parameters = map[string]struct{ kind, doc string }{
 	"format":          {"string", "csv or jsonl gives the whole list, without pages"},
 }
 
-// These two are written in more than one way.
-type (
-	permissionSchema struct{}
-	scopeRuleSchema  struct{}
-)
-
-func (permissionSchema) Schema(huma.Registry) *huma.Schema {
-	text := &huma.Schema{Type: huma.TypeString}
-	return &huma.Schema{OneOf: []*huma.Schema{text, {Type: huma.TypeObject, Required: []string{"action"}, Properties: map[string]*huma.Schema{"action": text, "when": text}}}}
-}
-
-func (scopeRuleSchema) Schema(huma.Registry) *huma.Schema {
-	actions := &huma.Schema{Type: huma.TypeArray, Items: &huma.Schema{Type: huma.TypeString}}
-	return &huma.Schema{OneOf: []*huma.Schema{actions, {Type: huma.TypeObject, Required: []string{"all"}, Properties: map[string]*huma.Schema{"all": actions}}}}
-}
-
 var pathParameter = regexp.MustCompile(`\{(\w+)\}`)
 
-func (a *api) document() *huma.OpenAPI {
-	schemas := huma.NewMapRegistry("#/components/schemas/", huma.DefaultSchemaNamer)
-	schemas.RegisterTypeAlias(reflect.TypeFor[model.Permission](), reflect.TypeFor[permissionSchema]())
-	schemas.RegisterTypeAlias(reflect.TypeFor[model.ScopeRule](), reflect.TypeFor[scopeRuleSchema]())
-	for _, text := range []reflect.Type{reflect.TypeFor[model.ID](), reflect.TypeFor[model.Time](), reflect.TypeFor[model.Duration]()} {
-		schemas.RegisterTypeAlias(text, reflect.TypeFor[string]())
+// These are the parts of OpenAPI 3.1 that the document uses.
+type (
+	document struct {
+		OpenAPI    string                        `json:"openapi"`
+		Info       map[string]string             `json:"info"`
+		Security   []map[string][]string         `json:"security"`
+		Paths      map[string]map[string]*method `json:"paths"`
+		Components struct {
+			Schemas  schemas                      `json:"schemas"`
+			Security map[string]map[string]string `json:"securitySchemes"`
+		} `json:"components"`
 	}
-	document := &huma.OpenAPI{
-		OpenAPI: "3.1.0", Info: &huma.Info{Title: "Ambit", Version: Version, Description: "Paths take a name or an id."},
-		Security:   []map[string][]string{{"bearer": {}}},
-		Components: &huma.Components{Schemas: schemas, SecuritySchemes: map[string]*huma.SecurityScheme{"bearer": {Type: "http", Scheme: "bearer"}}},
+	method struct {
+		ID         string           `json:"operationId"`
+		Summary    string           `json:"summary"`
+		Parameters []parameter      `json:"parameters,omitempty"`
+		Body       *body            `json:"requestBody,omitempty"`
+		Responses  map[string]*body `json:"responses"`
 	}
+	parameter struct {
+		Name        string  `json:"name"`
+		In          string  `json:"in"`
+		Description string  `json:"description,omitempty"`
+		Required    bool    `json:"required,omitempty"`
+		Schema      *schema `json:"schema"`
+	}
+	body struct {
+		Description string                        `json:"description,omitempty"`
+		Required    bool                          `json:"required,omitempty"`
+		Content     map[string]map[string]*schema `json:"content,omitempty"`
+	}
+)
+
+func (a *api) document() *document {
+	d := &document{
+		OpenAPI: "3.1.0", Info: map[string]string{"title": "Ambit", "version": Version, "description": "Paths take a name or an id."},
+		Security: []map[string][]string{{"bearer": {}}}, Paths: map[string]map[string]*method{},
+	}
+	d.Components.Schemas, d.Components.Security = schemas{}, map[string]map[string]string{"bearer": {"type": "http", "scheme": "bearer"}}
 	for _, op := range a.operations {
-		document.AddOperation(op.describe(schemas))
-	}
-	for _, schema := range schemas.Map() {
-		schema.AdditionalProperties = nil // answers gain fields, and old clients must go on reading them
-		for _, property := range schema.Properties {
-			property.Nullable = false
+		path := strings.ReplaceAll(op.path, "...", "")
+		if d.Paths[path] == nil {
+			d.Paths[path] = map[string]*method{}
 		}
+		d.Paths[path][strings.ToLower(op.method)] = op.describe(path, d.Components.Schemas)
 	}
-	return document
+	return d
 }
 
-func (op *operation) describe(schemas huma.Registry) *huma.Operation {
-	text := &huma.Schema{Type: huma.TypeString}
-	content := func(mediaType string, t reflect.Type) map[string]*huma.MediaType {
+func (op *operation) describe(path string, known schemas) *method {
+	content := func(mediaType string, t reflect.Type) map[string]map[string]*schema {
 		if t == reflect.TypeFor[none]() {
-			return map[string]*huma.MediaType{mediaType: {Schema: text}}
+			t = reflect.TypeFor[string]()
 		}
-		return map[string]*huma.MediaType{mediaType: {Schema: schemas.Schema(t, true, "")}}
+		return map[string]map[string]*schema{mediaType: {"schema": known.of(t)}}
 	}
-	out := &huma.Operation{
-		Method: op.method, Path: strings.ReplaceAll(op.path, "...", ""), OperationID: op.id, Summary: op.summary,
-		Responses: map[string]*huma.Response{"default": {Description: "A refusal", Content: content("application/problem+json", reflect.TypeFor[web.Problem]())}},
-	}
-	for _, name := range pathParameter.FindAllStringSubmatch(out.Path, -1) {
-		out.Parameters = append(out.Parameters, &huma.Param{Name: name[1], In: "path", Required: true, Schema: text})
+	out := &method{ID: op.id, Summary: op.summary, Responses: map[string]*body{
+		"default": {Description: "A refusal", Content: content("application/problem+json", reflect.TypeFor[web.Problem]())},
+	}}
+	for _, name := range pathParameter.FindAllStringSubmatch(path, -1) {
+		out.Parameters = append(out.Parameters, parameter{Name: name[1], In: "path", Required: true, Schema: &schema{Type: "string"}})
 	}
 	for _, name := range op.parameters() {
-		schema := &huma.Schema{Type: strings.Replace(parameters[name].kind, "time", "string", 1)}
-		out.Parameters = append(out.Parameters, &huma.Param{Name: name, In: "query", Description: parameters[name].doc, Schema: schema})
+		kind := strings.Replace(parameters[name].kind, "time", "string", 1)
+		out.Parameters = append(out.Parameters, parameter{Name: name, In: "query", Description: parameters[name].doc, Schema: &schema{Type: kind}})
 	}
 	if op.in != reflect.TypeFor[none]() || op.upload != "" {
-		out.RequestBody = &huma.RequestBody{Required: true, Content: content(cmp.Or(op.upload, "application/json"), op.in)}
+		out.Body = &body{Required: true, Content: content(cmp.Or(op.upload, "application/json"), op.in)}
 	}
-	answer := &huma.Response{Description: "Done", Content: content("application/json", op.out)}
+	answer := &body{Description: "Done", Content: content("application/json", op.out)}
 	if op.out == reflect.TypeFor[none]() {
 		answer.Content = content(op.download, op.out)
 	}
 	out.Responses["200"] = answer
 	if op.changes() {
 		for _, header := range []string{"Idempotency-Key", "If-Match", "X-Correlation-ID"} {
-			out.Parameters = append(out.Parameters, &huma.Param{Name: header, In: "header", Schema: text})
+			out.Parameters = append(out.Parameters, parameter{Name: header, In: "header", Schema: &schema{Type: "string"}})
 		}
 	}
-	if dryRun := (&huma.Response{Description: "A dry run", Content: answer.Content}); op.creates {
+	if dryRun := (&body{Description: "A dry run", Content: answer.Content}); op.creates {
 		out.Responses["200"], out.Responses["201"] = dryRun, answer
 	} else if op.method == http.MethodDelete {
-		out.Responses["200"], out.Responses["204"] = dryRun, &huma.Response{Description: "Removed"}
+		out.Responses["200"], out.Responses["204"] = dryRun, &body{Description: "Removed"}
 	}
 	return out
 }

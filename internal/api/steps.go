@@ -22,11 +22,17 @@ func (a *api) stepRoutes() {
 			return a.UpgradeRole(ctx, r.call, r.PathValue("role"), in)
 		})
 	handle(a, operation{route: "POST /set-role", at: anywhere, id: "set-role", summary: "Replace someone's role by another of the same chain"},
-		func(ctx context.Context, r *request, in spec.Binding) (*spec.Binding, error) { return a.SetRole(ctx, r.call, in) })
+		func(ctx context.Context, r *request, in spec.Binding) (*spec.Binding, error) {
+			return a.SetRole(ctx, r.call, in)
+		})
 	handle(a, operation{route: "POST /revoke", at: anywhere, id: "revoke", summary: "Remove someone's bindings of a role in one place"},
-		func(ctx context.Context, r *request, in spec.Binding) (*spec.Outcome, error) { return a.Revoke(ctx, r.call, in) })
+		func(ctx context.Context, r *request, in spec.Binding) (*spec.Outcome, error) {
+			return a.Revoke(ctx, r.call, in)
+		})
 	handle(a, operation{route: "POST /break-glass", at: anywhere, creates: true, id: "break-glass", summary: "Give a role for 24 hours at most, in an emergency"},
-		func(ctx context.Context, r *request, in spec.BreakGlass) (*spec.Binding, error) { return a.BreakGlass(ctx, r.call, in) })
+		func(ctx context.Context, r *request, in spec.BreakGlass) (*spec.Binding, error) {
+			return a.BreakGlass(ctx, r.call, in)
+		})
 	handle(a, operation{route: "POST /members/{user}/sign-out", at: inTenant, id: "sign-out-member", summary: "End a member's sessions in this tenant"},
 		func(ctx context.Context, r *request, _ none) (*spec.Outcome, error) {
 			return a.EndSessions(ctx, r.call, r.PathValue("user"))
@@ -38,9 +44,15 @@ func (a *api) stepRoutes() {
 			})
 	}
 	handle(a, operation{route: "POST /register", at: onPlatform, id: "register", summary: "Add and update a module's actions and roles"},
-		func(ctx context.Context, r *request, in spec.Module) (*spec.Outcome, error) { return a.Service.Register(ctx, r.call, in) })
+		func(ctx context.Context, r *request, in spec.Module) (*spec.Outcome, error) {
+			return a.Service.Register(ctx, r.call, in)
+		})
 	handle(a, operation{route: "GET /opa-parity", at: onPlatform, id: "get-opa-parity", summary: "How often OPA has agreed with the engine"},
-		func(ctx context.Context, r *request, _ none) (*opa.Parity, error) { return a.Parity(ctx, r.call, false) })
+		func(ctx context.Context, r *request, _ none) (*opa.Parity, error) {
+			return a.Parity(ctx, r.call, false)
+		})
 	handle(a, operation{route: "DELETE /opa-parity", at: onPlatform, id: "reset-opa-parity", summary: "Start counting OPA's parity again"},
-		func(ctx context.Context, r *request, _ none) (*opa.Parity, error) { return a.Parity(ctx, r.call, !r.call.DryRun) })
+		func(ctx context.Context, r *request, _ none) (*opa.Parity, error) {
+			return a.Parity(ctx, r.call, !r.call.DryRun)
+		})
 }

@@ -1,8 +1,13 @@
 package provider
 
 import (
-"example.com/ambit/internal/model"
-"example.com/ambit/internal/service"
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/service"
 )
 
 // Claims are an ID token's.
@@ -13,7 +18,9 @@ func (c Claims) text(name string) string {
 	return text
 }
 
-func (c Claims) truth(name string) bool { return c[name] == true || strings.EqualFold(c.text(name), "true") }
+func (c Claims) truth(name string) bool {
+	return c[name] == true || strings.EqualFold(c.text(name), "true")
+}
 
 func groupsClaim(settings *model.OIDCSettings) string { return cmp.Or(settings.GroupsClaim, "groups") }
 

@@ -6,9 +6,7 @@ import (
 	"context"
 	"crypto/subtle"
 	"errors"
-	"fmt"
 	"net/http"
-	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -173,4 +171,3 @@ func (c *Client) askDirectory(ctx context.Context, claims Claims, a *service.Ass
 	}
 	return nil
 }
-

@@ -39,11 +39,15 @@ type Site struct {
 	Sizes          Limits
 	// Dev lets anyone sign in as anyone.
 	Dev bool
+	// Cast is whom development mode offers. With one, a visitor is signed in as the first.
+	Cast []Persona
 	// Outbound fetches addresses that tenants supply.
 	Outbound *http.Client
 	// Closing ends when the server starts to shut down, so that streams end too.
 	Closing <-chan struct{}
 }
+
+type Persona struct{ User, Part string }
 
 // A Size picks the limit on a body.
 type Size uint8

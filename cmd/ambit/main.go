@@ -1,0 +1,10 @@
+// Command ambit is the authorization service and its command line.
+package main
+
+import (
+	"os"
+
+	"example.com/ambit/internal/cli"
+)
+
+func main() { os.Exit(cli.Main()) }

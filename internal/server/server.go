@@ -1,0 +1,160 @@
+// Package server puts the ways in on one listener, with health, metrics, logs
+// and an orderly shutdown. It has no rules about access.
+package server
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"net/url"
+	"strings"
+	"sync"
+	"time"
+
+	"example.com/ambit/internal/api"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/provider"
+	"example.com/ambit/internal/web"
+)
+
+// Options say where to listen.
+type Options struct {
+	Listen, MetricsListen string
+	CertFile, KeyFile     string
+}
+
+// drainTime is how long requests in flight get to finish at shutdown.
+const drainTime = 20 * time.Second
+
+// A Server is listening, but answers only once it is told to Serve.
+type Server struct {
+	site          *web.Site
+	main, metrics net.Listener
+	tls           *tls.Config
+}
+
+// Listen opens the sockets, and gives the site its base URL if it has none.
+func Listen(ctx context.Context, site *web.Site, options Options) (s *Server, err error) {
+	s = &Server{site: site}
+	if host, _, _ := net.SplitHostPort(options.Listen); site.Dev && !model.IsLoopbackHost(host) {
+		return nil, errors.New("development mode lets anyone sign in as anyone, so it listens on loopback only")
+	}
+	scheme := "http"
+	if options.CertFile+options.KeyFile != "" {
+		certificate, err := tls.LoadX509KeyPair(options.CertFile, options.KeyFile)
+		if err != nil {
+			return nil, fmt.Errorf("--tls-cert and --tls-key cannot be used: %w", err)
+		}
+		scheme, s.tls = "https", &tls.Config{Certificates: []tls.Certificate{certificate}, MinVersion: tls.VersionTLS12}
+	}
+	if site.BaseURL = strings.TrimRight(site.BaseURL, "/"); site.BaseURL != "" {
+		if u, err := url.Parse(site.BaseURL); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" || site.BaseURL != u.Scheme+"://"+u.Host {
+			return nil, errors.New("--base-url is a scheme and a host with no path, such as https://ambit.example.com")
+		}
+	}
+	var sockets net.ListenConfig
+	if s.main, err = sockets.Listen(ctx, "tcp", options.Listen); err != nil {
+		return nil, err
+	}
+	if options.MetricsListen != "" {
+		if s.metrics, err = sockets.Listen(ctx, "tcp", options.MetricsListen); err != nil {
+			return nil, errors.Join(err, s.main.Close())
+		}
+	}
+	if site.BaseURL == "" {
+		host, _, _ := net.SplitHostPort(options.Listen)
+		if ip := net.ParseIP(host); host == "" || ip != nil && ip.IsUnspecified() {
+			host = "localhost"
+		}
+		_, port, _ := net.SplitHostPort(s.main.Addr().String())
+		site.BaseURL = scheme + "://" + net.JoinHostPort(host, port)
+	}
+	return s, nil
+}
+
+// Serve answers until ctx ends, and then lets the requests in flight finish.
+func (s *Server) Serve(ctx context.Context) error {
+	ctx, stop := context.WithCancel(ctx)
+	var background sync.WaitGroup
+	defer background.Wait()
+	defer stop()
+	s.site.Closing = ctx.Done()
+	background.Go(func() { s.site.Tend(ctx) })
+	background.Go(func() { provider.Reconfirm(ctx, s.site, time.Hour) })
+
+	mux, meter := Routes(s.site), newMeter(s.site)
+	handler, flushTraces, err := traced(ctx, meter.observe(guard(s.site, mux)))
+	if err != nil {
+		return err
+	}
+	defer flushTraces()
+	main := s.httpServer(handler)
+	if s.metrics == nil {
+		mux.Handle("GET /metrics", meter.page)
+	} else {
+		metrics := s.httpServer(meter.page)
+		defer metrics.Close()
+		background.Go(func() { _ = metrics.Serve(s.metrics) }) // it ends only when closed
+	}
+	failed := make(chan error, 1)
+	go func() {
+		if main.TLSConfig = s.tls; s.tls != nil {
+			failed <- main.ServeTLS(s.main, "", "")
+		} else {
+			failed <- main.Serve(s.main)
+		}
+	}()
+	s.site.Logger.Info("listening", "address", s.main.Addr().String(), "url", s.site.BaseURL)
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	s.site.Logger.Info("shutting down")
+	drain, cancel := context.WithTimeout(context.WithoutCancel(ctx), drainTime)
+	defer cancel()
+	if main.Shutdown(drain) != nil {
+		return main.Close()
+	}
+	return nil
+}
+
+func (s *Server) httpServer(handler http.Handler) *http.Server {
+	return &http.Server{
+		Handler: handler, ReadHeaderTimeout: 10 * time.Second, ReadTimeout: web.ShortWork, WriteTimeout: web.ShortWork + 10*time.Second,
+		IdleTimeout: 2 * time.Minute, MaxHeaderBytes: 64 << 10, ErrorLog: slog.NewLogLogger(s.site.Logger.Handler(), slog.LevelWarn),
+	}
+}
+
+// Routes is every way in over HTTP.
+func Routes(site *web.Site) *http.ServeMux {
+	mux := http.NewServeMux()
+	mux.HandleFunc("GET /healthz", func(w http.ResponseWriter, _ *http.Request) { _, _ = w.Write([]byte("ok\n")) })
+	mux.HandleFunc("GET /readyz", func(w http.ResponseWriter, r *http.Request) {
+		if err := site.Ready(r.Context()); err != nil {
+			site.Fail(w, r, err)
+			return
+		}
+		_, _ = w.Write([]byte("ready\n"))
+	})
+	api.Register(mux, site)
+	return mux
+}
+
+// guard stops a web page from reaching development mode by pointing its own name at loopback.
+func guard(site *web.Site, next http.Handler) http.Handler {
+	if !site.Dev {
+		return next
+	}
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if !model.IsLoopbackHost((&url.URL{Host: r.Host}).Hostname()) {
+			site.Fail(w, r, model.Forbidden(model.CodeDenied, "development mode answers only when the Host header is a loopback address"))
+			return
+		}
+		next.ServeHTTP(w, r)
+	})
+}
