@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"encoding"
-	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -60,7 +59,7 @@ func (a *app) fieldFlag(cmd *cobra.Command, flag string, f reflect.StructField) 
 		return func() (any, error) { return *value, nil }
 	case *any:
 		value := flags.String(flag, "", doc)
-		return func() (any, error) { return jsonOrText(*value), nil }
+		return func() (any, error) { return model.JSONOrText(*value), nil }
 	case *model.Attributes:
 		values := flags.StringArray(flag, nil, "K=V; together they replace all attributes")
 		return func() (any, error) { return pairs(flag, *values) }
@@ -69,7 +68,7 @@ func (a *app) fieldFlag(cmd *cobra.Command, flag string, f reflect.StructField) 
 		return func() (any, error) { return permissions(*values), nil }
 	case *map[string]model.ScopeRule:
 		values := flags.StringArray(flag, nil, "SCOPE=ACTION,… earned by any one, or SCOPE=ACTION+… by all")
-		return func() (any, error) { return scopeRules(*values) }
+		return func() (any, error) { return model.ParseScopeRules(*values) }
 	case encoding.TextUnmarshaler:
 	default:
 		if f.Type.Kind() == reflect.Slice {
@@ -96,17 +95,4 @@ func permissions(texts []string) []model.Permission {
 		}
 	}
 	return list
-}
-
-func scopeRules(texts []string) (map[string]model.ScopeRule, error) {
-	rules := map[string]model.ScopeRule{}
-	for _, text := range texts {
-		at := strings.LastIndexByte(text, '=')
-		actions, all := text[at+1:], strings.Contains(text[at+1:], "+")
-		if at < 0 || all && strings.Contains(actions, ",") {
-			return nil, fmt.Errorf("--scope takes SCOPE=ACTION,… or SCOPE=ACTION+…, not %q", text)
-		}
-		rules[text[:at]] = model.ScopeRule{Actions: strings.FieldsFunc(actions, func(r rune) bool { return r == ',' || r == '+' }), All: all}
-	}
-	return rules, nil
 }

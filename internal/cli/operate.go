@@ -9,6 +9,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"example.com/ambit/internal/oauth"
 	"example.com/ambit/internal/opa"
 	"example.com/ambit/internal/service"
 	"example.com/ambit/internal/store"
@@ -143,6 +144,9 @@ func (a *app) rotate() *cobra.Command {
 			resealed, err := svc.ResealSecrets(a.ctx)
 			a.print("Encrypted %s under the first key.", count(resealed, "secret"))
 			return err
+		}),
+		a.operating("signing-key", "Give a tenant a new key for its access tokens now; twice withdraws the old one", "ambit rotate signing-key --tenant acme --db ambit.db", false, func(svc *service.Service, _ []string) error {
+			return oauth.Rotate(a.ctx, svc, a.tenant)
 		}))
 }
 

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"strconv"
@@ -55,18 +54,11 @@ func (q *question) onto(r *request) *request {
 		"action", q.Action, "role", q.Role, "resource", q.Resource, "ip", q.ip, "at", q.at)
 }
 
-func jsonOrText(text string) any {
-	if value, err := model.DecodeValue([]byte(text)); err == nil && json.Valid([]byte(text)) {
-		return value
-	}
-	return text
-}
-
 func pairs(flag string, texts []string) (map[string]any, error) {
 	values := map[string]any{}
 	for _, text := range texts {
 		key, value, paired := strings.Cut(text, "=")
-		if values[key] = jsonOrText(value); !paired || key == "" {
+		if values[key] = model.JSONOrText(value); !paired || key == "" {
 			return nil, fmt.Errorf("--%s takes K=V, not %q", flag, text)
 		}
 	}

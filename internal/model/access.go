@@ -256,6 +256,20 @@ func (s *ScopeRule) UnmarshalJSON(data []byte) error {
 	return err
 }
 
+// ParseScopeRules reads typed scopes: SCOPE=ACTION,… is earned by any one action, and SCOPE=ACTION+… by all.
+func ParseScopeRules(texts []string) (map[string]ScopeRule, error) {
+	rules := map[string]ScopeRule{}
+	for _, text := range texts {
+		at := strings.LastIndexByte(text, '=')
+		actions, all := text[at+1:], strings.Contains(text[at+1:], "+")
+		if at < 0 || all && strings.Contains(actions, ",") {
+			return nil, Invalid("write SCOPE=ACTION,… or SCOPE=ACTION+…, not %q", Clip(text))
+		}
+		rules[strings.TrimSpace(text[:at])] = ScopeRule{Actions: strings.FieldsFunc(actions, func(r rune) bool { return strings.ContainsRune(", +", r) }), All: all}
+	}
+	return rules, nil
+}
+
 type RequestStatus string
 
 const (

@@ -79,6 +79,14 @@ func DecodeValue(data []byte) (any, error) {
 	return Normalize(value), err
 }
 
+// JSONOrText reads what someone typed as a value: JSON if it is that, and else the text itself.
+func JSONOrText(text string) any {
+	if value, err := DecodeValue([]byte(text)); err == nil && json.Valid([]byte(text)) {
+		return value
+	}
+	return text
+}
+
 // Normalize returns a copy of a JSON-like value in which every whole number is
 // an int64, so that 4 and 4.0 behave alike wherever they came from.
 func Normalize(value any) any {

@@ -40,7 +40,7 @@ func Test(ctx context.Context, site *web.Site, call service.Call, name string) (
 	if err != nil {
 		return nil, err
 	}
-	c := &checkup{spec.Checkup{OK: true, URL: RedirectURI(site)}}
+	c := &checkup{spec.Checkup{OK: true}}
 	if connection.Kind == model.ConnectionSCIM {
 		tokens, err := service.SCIMTokens.List(ctx, site.Service, call, service.Query{Parent: name})
 		c.URL = SCIMBase(site, call.Tenant, connection.Slug)
@@ -54,6 +54,7 @@ func Test(ctx context.Context, site *web.Site, call service.Call, name string) (
 	if err != nil {
 		return nil, err
 	}
+	c.URL = RedirectURI(site, p.Tenant, p.Slug)
 	discovered.Delete(discoveryKey{site.Outbound, p.Settings.Issuer})
 	if client, err := Connect(ctx, site, p); c.find(err == nil, "the discovery document is there, and names this issuer", "%v", err) {
 		c.examine(oidc.ClientContext(ctx, site.Outbound), client)

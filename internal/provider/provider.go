@@ -7,6 +7,7 @@ import (
 	"crypto/subtle"
 	"errors"
 	"net/http"
+	"path"
 	"strings"
 	"sync"
 	"time"
@@ -19,8 +20,11 @@ import (
 	"example.com/ambit/internal/web"
 )
 
-// RedirectURI is the one address to which every provider sends users back.
-func RedirectURI(site *web.Site) string { return site.BaseURL + "/signin/callback" }
+// RedirectURI is where a provider sends users back. Each connection has its own, so
+// that one tenant's provider cannot have another's code delivered to it.
+func RedirectURI(site *web.Site, tenant, connection string) string {
+	return site.BaseURL + path.Join("/signin/callback", tenant, connection)
+}
 
 // A Client is Ambit as one connection's relying party.
 type Client struct {
@@ -61,7 +65,7 @@ func Connect(ctx context.Context, site *web.Site, p *service.Provider) (*Client,
 		discovered.Store(key, found)
 	}
 	return &Client{Provider: p, http: site.Outbound, remote: found.remote, config: oauth2.Config{
-		ClientID: p.Settings.ClientID, ClientSecret: p.ClientSecret, Endpoint: found.remote.Endpoint(), RedirectURL: RedirectURI(site),
+		ClientID: p.Settings.ClientID, ClientSecret: p.ClientSecret, Endpoint: found.remote.Endpoint(), RedirectURL: RedirectURI(site, p.Tenant, p.Slug),
 		Scopes: append([]string{oidc.ScopeOpenID, "email", "profile"}, p.Settings.Scopes...),
 	}}, nil
 }

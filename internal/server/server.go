@@ -16,8 +16,14 @@ import (
 	"time"
 
 	"example.com/ambit/internal/api"
+	"example.com/ambit/internal/authzen"
+	"example.com/ambit/internal/console"
 	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/oauth"
+	"example.com/ambit/internal/page"
 	"example.com/ambit/internal/provider"
+	"example.com/ambit/internal/scim"
+	"example.com/ambit/internal/signin"
 	"example.com/ambit/internal/web"
 )
 
@@ -142,6 +148,12 @@ func Routes(site *web.Site) *http.ServeMux {
 		_, _ = w.Write([]byte("ready\n"))
 	})
 	api.Register(mux, site)
+	authzen.Register(mux, site)
+	oauth.Register(mux, site)
+	scim.Register(mux, site)
+	signin.Register(mux, site)
+	console.Register(mux, site)
+	page.Register(mux)
 	return mux
 }
 

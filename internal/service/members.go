@@ -150,9 +150,9 @@ func (g *gate) checkEndUser(m *model.Member, role *engine.Role) {
 }
 
 // mayStop checks a suspension or a removal.
-func (e *edit) mayStop(m *model.Member) {
-	e.requireAction(model.ActUserRemove)
-	e.mayClose(e.index().BindingsAbove(asPrincipal(m)))
+func (g *gate) mayStop(m *model.Member) {
+	g.requireAction(model.ActUserRemove)
+	g.mayClose(g.view.Home().BindingsAbove(asPrincipal(m)))
 }
 
 // release ends a principal's bindings and its memberships of groups.

@@ -23,7 +23,7 @@ func (s *Service) saveParity(ctx context.Context) error {
 		if err != nil || stored == nil {
 			return cmp.Or(err, parities.Put(ctx, s.store.Conn, "", "", seen, parityLife))
 		}
-		if won, err := parities.Swap(ctx, s.store.Conn, "", *stored, stored.Plus(seen)); won || err != nil {
+		if won, err := parities.Swap(ctx, s.store.Conn, "", *stored, stored.Plus(seen), parityLife); won || err != nil {
 			return err
 		}
 	}

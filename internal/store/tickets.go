@@ -25,7 +25,7 @@ func (kind Tickets[T]) Put(ctx context.Context, c Conn, lookup, owner string, va
 }
 
 // Swap replaces a ticket only if it still has the old value, and says whether it did.
-func (kind Tickets[T]) Swap(ctx context.Context, c Conn, lookup string, old, value T) (bool, error) {
+func (kind Tickets[T]) Swap(ctx context.Context, c Conn, lookup string, old, value T, life time.Duration) (bool, error) {
 	was, err := json.Marshal(old)
 	if err != nil {
 		return false, err
@@ -34,7 +34,8 @@ func (kind Tickets[T]) Swap(ctx context.Context, c Conn, lookup string, old, val
 	if err != nil {
 		return false, err
 	}
-	changed, err := c.exec(ctx, "UPDATE tickets SET body = ? WHERE kind = ? AND lookup = ? AND body = ?", string(body), string(kind), lookup, string(was))
+	changed, err := c.exec(ctx, "UPDATE tickets SET body = ?, expires_at = ? WHERE kind = ? AND lookup = ? AND body = ?",
+		string(body), stamp(model.Now().Add(life)), string(kind), lookup, string(was))
 	return changed == 1, err
 }
 

@@ -1,0 +1,133 @@
+package ambit
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"strings"
+	"time"
+)
+
+// An Authorizer decides requests: a [Client], or the engine of package embedded.
+// With an error the Decision is a zero one, which allows nothing.
+type Authorizer interface {
+	Check(ctx context.Context, request Request) (Decision, error)
+	// CheckAll answers in order, each tenant's requests at one revision.
+	CheckAll(ctx context.Context, requests []Request) ([]Decision, error)
+	// Register adds and updates a module's actions and roles, and never deletes. Call it at every start.
+	Register(ctx context.Context, module Module) error
+}
+
+// A Module is an application's part of the catalog.
+type Module struct {
+	Actions []Action `json:"actions,omitempty"`
+	Roles   []Role   `json:"roles,omitempty"`
+}
+
+// An Action is something that can be asked about, such as "reports.read".
+type Action struct {
+	Name        string `json:"name"`
+	Description string `json:"description,omitempty"`
+	// Administrative marks an action that changes who can do what.
+	Administrative bool `json:"administrative,omitempty"`
+}
+
+// A Role is a module role. Its Key starts with the module's name and a dot.
+type Role struct {
+	Key         string `json:"key"`
+	Name        string `json:"name,omitempty"`
+	Description string `json:"description,omitempty"`
+	// Tier is "tenant", which is the default, "project" or "platform".
+	Tier            string   `json:"tier,omitempty"`
+	Permissions     []string `json:"permissions,omitempty"`
+	Includes        []string `json:"includes,omitempty"`
+	ServiceAccounts bool     `json:"service_accounts,omitempty"`
+	Delegable       bool     `json:"delegable,omitempty"`
+	Requestable     bool     `json:"requestable,omitempty"`
+	KeepOneHolder   bool     `json:"keep_one_holder,omitempty"`
+}
+
+// An Error is Ambit's refusal to answer or to register. A denial is not one.
+type Error struct {
+	// Code is stable, such as "invalid_request" or "unauthenticated".
+	Code   string `json:"code"`
+	Detail string `json:"detail"`
+}
+
+func (e *Error) Error() string { return "ambit: " + e.Detail }
+
+// A Client asks an Ambit server. It is safe for concurrent use.
+type Client struct {
+	// HTTP may be replaced before the first call. The default gives up after ten seconds.
+	HTTP *http.Client
+
+	url, key string
+}
+
+// Connect returns a client for a server's base URL and an application key. It sends nothing yet.
+func Connect(baseURL, key string) (*Client, error) {
+	if u, err := url.Parse(baseURL); err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" {
+		return nil, fmt.Errorf("ambit: %q is not an http or https URL", baseURL)
+	}
+	if key = strings.TrimSpace(key); key == "" {
+		return nil, errors.New("ambit: the key is empty: make one with `ambit key create`")
+	}
+	transport := &http.Transport{Proxy: http.ProxyFromEnvironment, ForceAttemptHTTP2: true, MaxIdleConnsPerHost: 64, IdleConnTimeout: time.Minute}
+	return &Client{HTTP: &http.Client{Transport: transport, Timeout: 10 * time.Second}, url: strings.TrimRight(baseURL, "/"), key: key}, nil
+}
+
+// Check answers one request, from the past if its At is set.
+func (c *Client) Check(ctx context.Context, request Request) (Decision, error) {
+	if request.At != nil {
+		return post[Decision](ctx, c, "/v1/history/check", request)
+	}
+	return post[Decision](ctx, c, "/v1/check", request)
+}
+
+// CheckAll answers up to 1,000 requests, in order.
+func (c *Client) CheckAll(ctx context.Context, requests []Request) ([]Decision, error) {
+	answer, err := post[struct{ Decisions []Decision }](ctx, c, "/v1/check/batch", map[string][]Request{"requests": append([]Request{}, requests...)})
+	if err == nil && len(answer.Decisions) != len(requests) {
+		return nil, errors.New("ambit: the server did not answer every request")
+	}
+	return answer.Decisions, err
+}
+
+// Register needs a key with the register power for the module.
+func (c *Client) Register(ctx context.Context, module Module) error {
+	_, err := post[struct{}](ctx, c, "/v1/platform/register", module)
+	return err
+}
+
+func post[Answer, Body any](ctx context.Context, c *Client, path string, body Body) (none Answer, _ error) {
+	data, err := json.Marshal(body)
+	if err != nil {
+		return none, fmt.Errorf("ambit: %w", err)
+	}
+	request, err := http.NewRequestWithContext(ctx, http.MethodPost, c.url+path, bytes.NewReader(data))
+	if err != nil {
+		return none, fmt.Errorf("ambit: %w", err)
+	}
+	// Each call is safe to repeat, and this lets net/http do so on a connection that had gone stale.
+	request.Header = http.Header{"Authorization": {"Bearer " + c.key}, "Content-Type": {"application/json"}, "Idempotency-Key": nil}
+	response, err := c.HTTP.Do(request)
+	if err != nil {
+		return none, fmt.Errorf("ambit: %w", err)
+	}
+	defer response.Body.Close()
+	var answer Answer
+	if data, err = io.ReadAll(response.Body); err == nil && response.StatusCode != http.StatusOK {
+		refusal := &Error{Code: "unavailable", Detail: "the server answered " + response.Status}
+		_ = json.Unmarshal(data, refusal) // a proxy's own page leaves the status as the cause
+		return none, refusal
+	}
+	if err = errors.Join(err, json.Unmarshal(data, &answer)); err != nil {
+		return none, fmt.Errorf("ambit: the answer cannot be read: %w", err)
+	}
+	return answer, nil
+}

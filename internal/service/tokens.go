@@ -1,0 +1,138 @@
+package service
+
+import (
+	"cmp"
+	"context"
+
+	"example.com/ambit"
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+)
+
+// An Issuer is a tenant as an OAuth authorization server, which anyone may know of.
+type Issuer struct {
+	*model.Tenant
+	index *engine.Index
+}
+
+func (s *Service) Issuer(ctx context.Context, slug string) (Issuer, error) {
+	view, err := s.fresh(ctx, func(platform *engine.Index) *model.Tenant { return platform.Tenant(slug) })
+	if err == nil && view.Of == nil {
+		err = noSuchTenant(slug)
+	}
+	return Issuer{view.Of, view.Tenant}, err
+}
+
+// Client finds one that an administrator registered, or returns nil.
+func (i Issuer) Client(slug string) *model.Client { return engine.ByKey[model.Client](i.index, slug) }
+
+// Server finds one by its URL, however that is spelt, or returns nil.
+func (i Issuer) Server(url string) *model.Resource {
+	if canonical, ok := model.CanonicalURL(url); ok {
+		return i.index.ServerByURL(canonical)
+	}
+	return nil
+}
+
+// A Holder is a caller in a form that can be stored with a grant: a sign-in, or a service account's key.
+type Holder struct {
+	Session *Session `json:"session,omitempty"`
+	Key     model.ID `json:"key,omitzero"`
+}
+
+func (c *Caller) Holder() Holder {
+	if c.kind == model.ActorAccount {
+		return Holder{Key: c.credential.ID}
+	}
+	return Holder{Session: c.session}
+}
+
+func (h Holder) caller(tenant model.ID) Caller {
+	if h.Session != nil {
+		return h.Session.Caller()
+	}
+	return Caller{kind: model.ActorAccount, home: tenant, heldTo: tenant, credential: &model.Credential{Base: model.Base{ID: h.Key}}}
+}
+
+// Earned is what a holder would get from a server now.
+type Earned struct {
+	engine.Token
+	engine.Actor
+	// Subject is the user's or the account's id, and Member the membership's, which does not outlive a removal.
+	Subject, Member model.ID
+	// SignInEnds is when the sign-in behind it is too old to refresh.
+	SignInEnds model.Time
+}
+
+// Earn works out a token's scopes. It refuses a holder whose sign-in or key has ended.
+func (s *Service) Earn(ctx context.Context, call Call, issuer Issuer, holder Holder, serverID model.ID, requested []string) (*Earned, error) {
+	ip := call.IP
+	call.Caller, call.Tenant = holder.caller(issuer.ID), issuer.Slug
+	call.IP = ip
+	return read(ctx, s, call, func(g *gate) *Earned {
+		server := engine.ByID[model.Resource](g.view.Home(), serverID)
+		if g.refuseIf(server == nil, model.CodeNotFound, "resource", "the server has been removed"); !g.ok() {
+			return nil
+		}
+		earned := &Earned{Actor: engine.Actor{Type: g.call.kind, Name: g.call.name}, SignInEnds: model.Forever}
+		if holder.Session == nil {
+			earned.Subject = g.call.credential.AccountID
+		} else {
+			g.identifyHolder(earned, holder.Session)
+		}
+		req := g.request("", model.ID{})
+		earned.Token = g.token(req, server, requested)
+		if holder.Session == nil {
+			earned.Until = min(earned.Until, g.call.credential.ExpiresAt.OrForever())
+		}
+		g.noteGraveScopes(req, server, earned.Scopes)
+		return earned
+	})
+}
+
+func (g *gate) identifyHolder(earned *Earned, session *Session) {
+	member := cmp.Or(g.self(), engine.ByKey[model.Member](g.view.Platform, g.call.name), new(model.Member))
+	earned.Subject, earned.Member, earned.SignInEnds = member.UserID, member.ID, session.StartedAt.Add(new(model.OIDCSettings).MaxAge())
+	if !session.ConnectionID.IsZero() {
+		home := g.view.Home()
+		if session.TenantID.IsZero() {
+			home = g.view.Platform
+		}
+		connection, identity := engine.ByID[model.Connection](home, session.ConnectionID), home.Identity(session.MemberID, session.ConnectionID)
+		if earned.SignInEnds = 0; connection != nil && identity != nil {
+			earned.SignInEnds = max(session.StartedAt, identity.ConfirmedAt).Add(connection.Settings.MaxAge())
+		}
+	}
+	if g.now >= earned.SignInEnds {
+		g.refuse(unauthenticated("the sign-in is too old, or its connection is gone: sign in again"))
+	}
+}
+
+// noteGraveScopes puts on record a token that rests on the override or on break-glass access.
+func (g *gate) noteGraveScopes(req ambit.Request, server *model.Resource, scopes []string) {
+	req.Resource = server.Name
+	for _, scope := range scopes {
+		for _, req.Action = range server.Scopes[scope].Actions {
+			if result := g.view.Decide(&req, g.options()); result.Override || result.BreakGlass {
+				g.grave = &asked{view: g.view, req: req, options: g.options(), result: result, decision: result.Decision(), correlationID: g.call.CorrelationID}
+			}
+		}
+	}
+}
+
+// MayIntrospect passes an application that decides, and the tenant's own service accounts.
+func (s *Service) MayIntrospect(ctx context.Context, call Call) error {
+	_, err := read(ctx, s, call, func(g *gate) bool {
+		if g.call.kind == model.ActorAccount && engine.ByID[model.Account](g.view.Home(), g.call.credential.AccountID).Enabled() {
+			return true
+		}
+		g.requireDecidePower()
+		return true
+	})
+	return err
+}
+
+// Verified returns the caller once it has passed the gate of the call's tenant, which gives it its name.
+func (s *Service) Verified(ctx context.Context, call Call) (Caller, error) {
+	return read(ctx, s, call, func(g *gate) Caller { return g.call.Caller })
+}

@@ -1,0 +1,188 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"maps"
+	"slices"
+	"time"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+// A Viewer says what one caller could do in one place, so that a page offers only that.
+// It asks the rules that a change would meet, and grants nothing.
+type Viewer struct {
+	g *gate
+	// Tenant is nil on the platform.
+	Tenant *model.Tenant
+}
+
+func (s *Service) Viewer(ctx context.Context, call Call) (Viewer, error) {
+	return read(ctx, s, call, func(g *gate) Viewer { return Viewer{g, g.view.Of} })
+}
+
+// passes tries a check, and keeps no trace of its refusal.
+func (v Viewer) passes(check func(*gate)) bool {
+	probe := *v.g
+	probe.quiet = true
+	check(&probe)
+	return probe.ok()
+}
+
+// May reports whether the caller holds any one of the actions.
+func (v Viewer) May(actions ...string) bool {
+	return slices.ContainsFunc(actions, func(action string) bool { return v.g.allows(nil, inTenant(action)) })
+}
+
+func (v Viewer) MayIn(project, action string) bool {
+	return v.g.allows(nil, inProject(action, v.g.peekProject(project)))
+}
+
+func (v Viewer) MayManageAccounts(project string) bool {
+	return v.g.allows(nil, accountWriters(v.g.peekProject(project))...)
+}
+
+// IsMember reports whether the caller is here in their own right, and not by the override.
+func (v Viewer) IsMember() bool { return v.g.self() != nil }
+
+func (v Viewer) MayRevoke(binding model.ID) bool {
+	b := v.g.view.Home().Binding(binding)
+	return b != nil && v.passes(func(g *gate) { g.mayRevoke(b) })
+}
+
+// MayStop reports whether the caller could suspend or remove a member.
+func (v Viewer) MayStop(member model.ID) bool {
+	m := engine.ByID[model.Member](v.g.view.Home(), member)
+	return m != nil && v.passes(func(g *gate) { g.mayStop(m) })
+}
+
+// MayFill reports whether the caller could put someone else in a group.
+func (v Viewer) MayFill(group model.ID) bool {
+	return v.passes(func(g *gate) {
+		g.requireAction(model.ActGroupWrite)
+		g.mayOpen(g.view.Home().BindingsAbove(model.Principal{GroupID: group}), model.Principal{}, inTenant(model.ActGroupWrite))
+	})
+}
+
+func (v Viewer) roles(keep func(*engine.Role) bool) (roles []spec.Role) {
+	for _, key := range v.g.view.RoleKeys() {
+		if role := v.g.view.CurrentRole(key); key != model.PlatformUser && role.Record.Enabled() && keep(role) {
+			roles = append(roles, spec.Role{Key: key, Tier: role.Record.Tier, Definition: spec.Definition{Name: role.Definition.Name, Description: role.Definition.Description}})
+		}
+	}
+	return roles
+}
+
+// Grantable lists the roles that the caller could grant in a project, or with none, if only for a moment.
+func (v Viewer) Grantable(project string) []spec.Role {
+	b := &model.Binding{ProjectID: v.g.peekProject(project), Terms: model.Terms{ExpiresAt: v.g.now + 1}}
+	if !v.g.allows(nil, grantNeeds(b.ProjectID, false)...) {
+		return nil
+	}
+	everything := v.g.allows(&model.Terms{}, inTenant(model.ActGrantAny))
+	return v.roles(func(role *engine.Role) bool {
+		anyProject := project == "" && everything && role.Record.Tier == model.TierProject && !v.g.onPlatform()
+		return anyProject || v.passes(func(g *gate) {
+			if g.checkPlace(role, b.ProjectID); !everything {
+				g.mayGrant(b, role)
+			}
+		})
+	})
+}
+
+// Requestable lists the roles that any member may ask for.
+func (v Viewer) Requestable() []spec.Role {
+	return v.roles(func(role *engine.Role) bool {
+		return role.Definition.Requestable && role.Record.Tier != model.TierPlatform
+	})
+}
+
+// Chains arranges roles so that within each list one includes the one before.
+func (v Viewer) Chains(keys []string) (chains [][]string) {
+	depth := map[string]int{}
+	for _, key := range keys {
+		if role := v.g.view.CurrentRole(key); role != nil {
+			depth[key] = len(role.Keys(0))
+		}
+	}
+	for _, key := range slices.SortedFunc(maps.Keys(depth), func(a, b string) int { return cmp.Or(depth[a]-depth[b], cmp.Compare(a, b)) }) {
+		at := -1
+		if depth[key] > 1 {
+			at = slices.IndexFunc(chains, func(chain []string) bool { return v.g.sameChain(chain[len(chain)-1], key) })
+		}
+		if at < 0 {
+			chains = append(chains, []string{key})
+		} else {
+			chains[at] = append(chains[at], key)
+		}
+	}
+	return chains
+}
+
+// Nesting names the groups directly around a group, and directly inside it.
+func (v Viewer) Nesting(slug string) (around, inside []string) {
+	ix := v.g.view.Home()
+	group := engine.ByKey[model.Group](ix, slug)
+	if group == nil || !v.passes(func(g *gate) { Groups.mayRead(g, &Query{}, nil) }) {
+		return nil, nil
+	}
+	for _, edge := range ix.EdgesOf(groupPrincipal(group)) {
+		around = append(around, ix.Slug(model.NounGroup, edge.ParentID))
+	}
+	for _, sub := range ix.Subgroups(group.ID) {
+		inside = append(inside, sub.Slug)
+	}
+	return sortedSet(around), sortedSet(inside)
+}
+
+// Claims lists the caller's own last claim values, by connection.
+func (v Viewer) Claims() map[string][]string {
+	claims := map[string][]string{}
+	if self := v.g.self(); self != nil {
+		_, identities := v.g.view.Home().TiesOf(self.ID)
+		for _, identity := range identities {
+			claims[v.g.view.Home().Slug(model.NounConnection, identity.ConnectionID)] = identity.Claims
+		}
+	}
+	return claims
+}
+
+// An Overview is what needs an administrator's attention.
+type Overview struct {
+	Members, Groups, Projects, Bindings int
+	// Outdated counts each role's bindings on older versions.
+	Outdated map[string]int
+}
+
+func (s *Service) Overview(ctx context.Context, call Call) (Overview, error) {
+	return read(ctx, s, call, func(g *gate) Overview {
+		g.requireAction(model.ActAccessRead)
+		ix := g.view.Home()
+		o := Overview{Members: ix.Count(model.NounMember), Groups: ix.Count(model.NounGroup), Projects: ix.Count(model.NounProject), Outdated: map[string]int{}}
+		for ref, count := range ix.BoundRoles() {
+			if o.Bindings += count; ref.RoleVersion > 0 && ref != g.view.RoleRecord(ref.RoleKey).Ref() {
+				o.Outdated[ref.RoleKey] += count
+			}
+		}
+		return o
+	})
+}
+
+// Ending lists the bindings that end within a week, soonest first: those of break-glass access, or the others.
+func (s *Service) Ending(ctx context.Context, call Call, breakGlass bool, q Query) (spec.Page[spec.Binding], error) {
+	return read(ctx, s, call, func(g *gate) spec.Page[spec.Binding] {
+		g.requireAction(model.ActAccessRead)
+		soon := slices.DeleteFunc(g.view.Home().Expiring(), func(b *model.Binding) bool {
+			return b.ExpiredAt(g.now) || !b.ExpiredAt(g.now.Add(7*24*time.Hour)) || (b.Origin == model.OriginBreakGlass) != breakGlass ||
+				!matches(q.Search, b.RoleKey, g.view.Home().Name(b.Principal))
+		})
+		key := func(b *model.Binding) string {
+			return b.ExpiresAt.Std().Format("20060102150405.000000") + b.ID.String()
+		}
+		page := pageOf(g, soon, key, q.Cursor, q.Limit)
+		return spec.Page[spec.Binding]{Items: Bindings.show(g, page.Items), NextCursor: page.NextCursor}
+	})
+}
