@@ -59,17 +59,17 @@ type DisabledRole struct {
 
 type Tenant struct {
 	spec.Tenant
-	Members         Named[spec.Member]     `json:"members"`
-	Projects        Named[Project]         `json:"projects"`
-	ServiceAccounts Named[spec.Account]    `json:"service_accounts"`
-	Connections     Named[spec.Connection] `json:"connections"`
-	Groups          Named[Group]           `json:"groups"`
-	Roles           Named[Role]            `json:"roles" doc:"Custom roles"`
-	Resources       Named[spec.Resource]   `json:"resources"`
-	Servers         Named[spec.Server]     `json:"servers"`
-	Clients         Named[spec.Client]     `json:"clients" doc:"OAuth clients"`
-	Bindings        []Entry[spec.Binding]  `json:"bindings"`
-	Policy          Policy                 `json:"policy"`
+	Members         Named[spec.Member]      `json:"members"`
+	Projects        Named[Project]          `json:"projects"`
+	ServiceAccounts Named[spec.Account]     `json:"service_accounts"`
+	Connections     Named[spec.Connection]  `json:"connections"`
+	Groups          Named[Group]            `json:"groups"`
+	Roles           Named[Role]             `json:"roles" doc:"Custom roles"`
+	Resources       Named[spec.Resource]    `json:"resources"`
+	Servers         Named[spec.Server]      `json:"servers"`
+	Clients         Named[spec.OAuthClient] `json:"clients" doc:"OAuth clients"`
+	Bindings        []Entry[spec.Binding]   `json:"bindings"`
+	Policy          Policy                  `json:"policy"`
 }
 
 type Project struct {

@@ -64,9 +64,9 @@ func (a *api) questionRoutes() {
 		func(ctx context.Context, r *request, _ none) (spec.Page[engine.Able], error) {
 			return a.WhoCan(ctx, r.call, r.supposed(), r.query.Get("cursor"), r.number("limit"))
 		})
-	handle(a, operation{route: "GET /servers/{server}/scopes", at: inTenant, query: "user service_account scope mfa ip at", id: "get-token-scopes", summary: "The scopes that an actor's token would get"},
+	handle(a, operation{route: "GET /servers/{slug}/scopes", at: inTenant, query: "user service_account scope mfa ip at", id: "get-token-scopes", summary: "The scopes that an actor's token would get"},
 		func(ctx context.Context, r *request, _ none) (*spec.Scopes, error) {
-			return a.Scopes(ctx, r.call, r.supposed(), r.PathValue("server"), strings.Fields(r.query.Get("scope")))
+			return a.Scopes(ctx, r.call, r.supposed(), r.PathValue("slug"), strings.Fields(r.query.Get("scope")))
 		})
 	handle(a, operation{route: "GET /roles/{role}/versions", at: inTenant, query: "limit cursor", id: "list-role-versions", summary: "Every version of a role, with what each comes to"},
 		func(ctx context.Context, r *request, _ none) (spec.Page[spec.RoleVersion], error) {

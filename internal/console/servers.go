@@ -18,7 +18,7 @@ func serversPage(v *view) {
 	list(v, listing{title: "All servers", columns: "Server,Project,Scopes", empty: "There are no servers yet. Add one with its URL and scopes."}, of(v, service.Servers, service.Query{}), func(s spec.Server) []cell {
 		return []cell{linked(s.Slug, v.at("/servers", s.Slug)).noting(s.URL), text(cmp.Or(s.Project, "whole tenant")), text(strconv.Itoa(len(s.Scopes)))}
 	})
-	list(v, listing{title: "Registered clients", columns: "Client,Redirects to,", empty: "None is registered. Most MCP clients register themselves; add one here to vouch for it."}, of(v, service.Clients, service.Query{}), func(c spec.Client) []cell {
+	list(v, listing{title: "Registered clients", columns: "Client,Redirects to,", empty: "None is registered. Most MCP clients register themselves; add one here to vouch for it."}, of(v, service.Clients, service.Query{}), func(c spec.OAuthClient) []cell {
 		return []cell{text(c.Slug).noting(c.Name), codes(c.RedirectURIs...), buttons(removal(v, writes, service.Clients, "Remove", "", c.Slug))}
 	})
 	v.aside(&block{Title: "Issuer", Lead: "Give this to each server.", Copy: v.site.BaseURL + "/tenants/" + v.viewer.Tenant.Slug})
@@ -29,7 +29,7 @@ func serversPage(v *view) {
 	})
 	v.panel(writes, "Register a client", func() *form {
 		return v.form("new-client", "Register", "The client is registered.", func(e entry) result {
-			return create(v, e, service.Clients, "", spec.Client{Slug: e.text("slug"), Name: e.text("name"), RedirectURIs: e.lines("redirect_uris")})
+			return create(v, e, service.Clients, "", spec.OAuthClient{Slug: e.text("slug"), Name: e.text("name"), RedirectURIs: e.lines("redirect_uris")})
 		}, input("slug", "Client id").required(), input("name", "Name"), area("redirect_uris", "Redirect URIs").required())
 	})
 }

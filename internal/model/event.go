@@ -96,6 +96,9 @@ func (e *Event) Digest() string {
 
 // Change decodes what the event did. It is empty for an event without a Noun.
 func (e *Event) Change() (change Change, err error) {
+	if e.Noun == "" {
+		return change, nil
+	}
 	if change.Before, err = e.Noun.Decode(e.Before); err == nil {
 		change.After, err = e.Noun.Decode(e.After)
 	}

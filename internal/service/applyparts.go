@@ -159,7 +159,7 @@ func (a *applier) resources(in *accessfile.Tenant) {
 		server.Slug = slug
 		a.keep(putServer(a.edit, "", engine.ByKey[model.Resource](a.index(), model.ServerPrefix+slug), server))
 	})
-	forEach(a, in.Clients, func(slug string, client *spec.Client) {
+	forEach(a, in.Clients, func(slug string, client *spec.OAuthClient) {
 		client.Slug = slug
 		putClient(a.edit, "", engine.ByKey[model.Client](a.index(), slug), client)
 	})

@@ -10,11 +10,11 @@ import (
 )
 
 // Clients are the OAuth clients that an administrator registered.
-var Clients = &Noun[spec.Client, *model.Client]{
+var Clients = &Noun[spec.OAuthClient, *model.Client]{
 	mayRead: needs[*model.Client](model.ActAccessRead),
 	find:    byName[model.Client],
-	describe: func(_ *gate, c *model.Client) spec.Client {
-		return spec.Client{Slug: c.Slug, Name: c.Name, RedirectURIs: slices.Clone(c.RedirectURIs)}
+	describe: func(_ *gate, c *model.Client) spec.OAuthClient {
+		return spec.OAuthClient{Slug: c.Slug, Name: c.Name, RedirectURIs: slices.Clone(c.RedirectURIs)}
 	},
 	put: putClient,
 	remove: func(e *edit, old *model.Client) {
@@ -23,7 +23,7 @@ var Clients = &Noun[spec.Client, *model.Client]{
 	},
 }
 
-func putClient(e *edit, _ string, old *model.Client, in *spec.Client) *model.Client {
+func putClient(e *edit, _ string, old *model.Client, in *spec.OAuthClient) *model.Client {
 	e.inTenantOnly(model.NounClient)
 	e.requireAction(model.ActResourceWrite)
 	e.refuse(model.CheckSlug(model.NounClient, in.Slug), model.CheckText("name", in.Name), CheckRedirects(in.RedirectURIs))

@@ -37,8 +37,8 @@ func (s *Service) Import(ctx context.Context, call Call, in Import) (*spec.Outco
 		if in.Legacy {
 			e.requireAction(model.ActPlatformAdmin)
 		} else {
-			e.inTenantOnly(model.NounMember)
 			e.require(inTenant(model.ActUserInvite), inTenant(model.ActGroupWrite), inTenant(model.ActRoleAssign))
+			e.inTenantOnly(model.NounMember)
 		}
 		faults := &faultList{file: in.Sheet.Name, places: in.Sheet.Faults, mixed: true}
 		report, _ := ctx.Value(progressKey{}).(func(done, total int))

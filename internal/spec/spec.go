@@ -253,7 +253,7 @@ type Key struct {
 	Secret         string               `json:"secret,omitempty" readOnly:"true" doc:"Shown once, when it is made"`
 }
 
-type Client struct {
+type OAuthClient struct {
 	Meta
 	Slug         string   `json:"slug,omitempty" file:"-" doc:"The client id"`
 	Name         string   `json:"name,omitempty" doc:"Shown on the consent page"`

@@ -1,0 +1,105 @@
+//go:build unix
+
+// Package testpg runs a private PostgreSQL for tests and benchmarks, from the
+// programs that are installed. It touches no other server.
+package testpg
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"syscall"
+
+	"github.com/jackc/pgx/v5"
+)
+
+// ErrMissing means that PostgreSQL is not installed.
+var ErrMissing = errors.New("PostgreSQL's initdb is not installed")
+
+// nobody is whom the server runs as under root, which it refuses to be.
+const nobody = 65534
+
+type Server struct {
+	// Address is the host and port, on loopback.
+	Address string
+
+	bin, dir, options string
+}
+
+// Start makes a cluster. Without durable it does not wait for the disk.
+func Start(ctx context.Context, durable bool) (s *Server, err error) {
+	found, _ := filepath.Glob("/usr/lib/postgresql/*/bin/initdb") // where Debian keeps it; the pattern is valid
+	if path, err := exec.LookPath("initdb"); err == nil {
+		found = append(found, path)
+	}
+	if len(found) == 0 {
+		return nil, ErrMissing
+	}
+	s = &Server{bin: filepath.Dir(found[len(found)-1])}
+	if s.dir, err = os.MkdirTemp("", "ambit-pg-"); err == nil && os.Geteuid() == 0 {
+		err = os.Chown(s.dir, nobody, nobody)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if s.Address, err = FreeAddress(ctx); err != nil {
+		return nil, err
+	}
+	_, port, _ := net.SplitHostPort(s.Address)
+	s.options = fmt.Sprintf("-h 127.0.0.1 -p %s -k '' -c max_connections=400 -c fsync=%t", port, durable)
+	if err := s.run(ctx, "initdb", "-U", "ambit", "-A", "trust", "-E", "UTF8", "--no-sync"); err != nil {
+		return nil, err
+	}
+	return s, s.run(ctx, "pg_ctl", "start", "-l", "log", "-o", s.options)
+}
+
+// FreeAddress returns a loopback address on which nothing listens just now.
+func FreeAddress(ctx context.Context) (string, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
+	if err != nil {
+		return "", err
+	}
+	return listener.Addr().String(), listener.Close()
+}
+
+func (s *Server) run(ctx context.Context, program string, args ...string) error {
+	cmd := exec.CommandContext(ctx, filepath.Join(s.bin, program), append(args, "-D", "data")...)
+	if cmd.Dir = s.dir; os.Geteuid() == 0 {
+		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
+	}
+	if output, err := cmd.CombinedOutput(); err != nil {
+		return fmt.Errorf("%s: %w: %s", program, err, output)
+	}
+	return nil
+}
+
+// NewDatabase returns the URL of an empty one.
+func (s *Server) NewDatabase(ctx context.Context) (string, error) {
+	name, prefix := "t"+strings.ToLower(rand.Text()), "postgres://ambit@"+s.Address+"/"
+	conn, err := pgx.Connect(ctx, prefix+"postgres?sslmode=disable")
+	if err != nil {
+		return "", err
+	}
+	_, err = conn.Exec(ctx, "CREATE DATABASE "+name)
+	return prefix + name + "?sslmode=disable", errors.Join(err, conn.Close(ctx))
+}
+
+// Crash ends the server with no checkpoint, and Recover starts it again.
+func (s *Server) Crash(ctx context.Context) error {
+	return s.run(ctx, "pg_ctl", "stop", "-m", "immediate")
+}
+
+func (s *Server) Recover(ctx context.Context) error {
+	return s.run(ctx, "pg_ctl", "start", "-l", "log", "-o", s.options)
+}
+
+// Remove ends the server and deletes its files.
+func (s *Server) Remove() error {
+	return errors.Join(s.Crash(context.Background()), os.RemoveAll(s.dir))
+}

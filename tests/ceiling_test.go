@@ -1,0 +1,354 @@
+package tests
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/service"
+	"example.com/ambit/internal/spec"
+)
+
+func TestAdminCannotJoinGroupThatHoldsOwner(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		w := example(t, db)
+		owner, admin := w.as(olivia), w.as(adam)
+		owner.newGroups("owners", "deputies", "friends")
+		owner.grant(obj{"group": "owners", "role": "tenant_owner"}).is(201)
+		owner.join("owners", obj{"group": "deputies"}).is(201)
+		admin.join("friends", obj{"user": vic}).is(201)
+		equal(t, w.during(func() {
+			for _, group := range []string{"owners", "deputies"} {
+				for _, member := range []obj{{"user": adam}, {"user": vic}, {"group": "friends"}} {
+					admin.join(group, member).refused(403, "ceiling_exceeded").is(403, "tenant.policy.write")
+				}
+			}
+		}), "")
+	})
+}
+
+func TestEveryPathToAccessMeetsTheCeiling(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		w := example(t, db)
+		owner, admin := w.as(olivia), w.as(adam)
+		owner.do("POST "+acme+"/roles", obj{"key": "harmless", "permissions": []string{"tenant.read", "tenant.policy.write"}, "requestable": true}).is(201)
+		owner.newGroups("off", "on")
+		for _, group := range []string{"off", "on"} {
+			owner.grant(obj{"group": group, "role": "harmless"}).is(201)
+			owner.join(group, obj{"user": "sam@example.com"}).is(201)
+		}
+		owner.do("PATCH "+acme+"/groups/off", obj{"enabled": false}).is(200)
+		owner.join("on", obj{"user": pat, "enabled": false}).is(201)
+		dormant := owner.grant(obj{"user": pat, "role": "harmless", "enabled": false}).is(201).at("id")
+		request := w.as(vic).do("POST "+acme+"/requests", obj{"role": "harmless", "reason": "why not", "duration": "1h"}).is(201).at("id")
+		equal(t, w.during(func() {
+			for _, attempt := range []struct {
+				route string
+				body  any
+			}{
+				{"POST /bindings", obj{"user": vic, "role": "harmless"}},
+				{"POST /bindings", obj{"user": adam, "role": "tenant_owner"}},
+				{"POST /bindings", obj{"user": vic, "role": "core.admin"}},
+				{"POST /groups/staff/role-bindings", obj{"role": "harmless"}},
+				{"POST /set-role", obj{"user": adam, "role": "tenant_owner"}},
+				{"PATCH /bindings/" + dormant, obj{"enabled": true}},
+				{"PATCH /groups/off", obj{"enabled": true}},
+				{"PATCH /groups/on/members/users/" + pat, obj{"enabled": true}},
+				{"PATCH /members/sam@example.com", obj{"status": "active"}},
+				{"POST /mappings", obj{"value": "Anything", "role": "harmless"}},
+				{"POST /requests/" + request + "/approve", nil},
+				{"POST /import", "user,role\n" + vic + ",harmless\n"},
+				{"PATCH /members/" + olivia, obj{"status": "suspended"}},
+				{"DELETE /members/" + olivia, nil},
+				{"POST /revoke", obj{"user": olivia, "role": "tenant_owner"}},
+			} {
+				admin.do(strings.Replace(attempt.route, " ", " "+acme, 1), attempt.body).refused(403, "ceiling_exceeded")
+			}
+			admin.do("POST /v1/apply", "ambit: 1\ntenants: {acme: {members: ["+vic+"], bindings: [{user: "+vic+", role: tenant_owner}]}}").is(403)
+		}), "")
+		admin.grant(obj{"user": vic, "role": "core.analyst"}).is(201) // delegable
+		admin.grant(obj{"user": vic, "role": "tenant_admin"}).is(201)
+		contains(t, owner.get(acme+"/decisions?type=refusal").at("items/*/reason_code"), "ceiling_exceeded")
+	})
+}
+
+func TestTemporaryAccessCannotMakeItselfLasting(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		w := example(t, db)
+		in := func(d time.Duration) time.Time { return time.Now().Add(d) }
+		w.as(olivia).grant(obj{"user": vic, "role": "tenant_owner", "expires_at": in(time.Hour)}).is(201)
+		w.as(vic).grant(obj{"user": vic, "role": "auditor"}).refused(403, "ceiling_exceeded")
+		w.as(vic).grant(obj{"user": pat, "role": "tenant_admin"}).refused(403, "ceiling_exceeded")
+		w.as(vic).grant(obj{"user": pat, "role": "tenant_admin", "expires_at": in(time.Minute)}).is(201)
+		w.as(vic).grant(obj{"user": pat, "role": "auditor"}).is(201)
+	})
+}
+
+func TestProjectOwnerReachesNothingAboveTheProject(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		w := example(t, db)
+		w.as(olivia).grant(obj{"user": pat, "role": "project_owner", "project": "web"}).is(201)
+		owner := w.as(pat)
+		owner.grant(obj{"user": vic, "role": "project_admin", "project": "web"}).is(201)
+		owner.grant(obj{"user": vic, "role": "project_viewer", "project": "data"}).is(403)
+		owner.grant(obj{"user": vic, "role": "tenant_viewer"}).is(403)
+		owner.do("POST "+acme+"/roles", obj{"key": "sly", "tier": "project", "project": "web", "permissions": []string{"tenant.role.assign"}}).is(400)
+		w.as(vic).grant(obj{"user": carol, "role": "project_member", "project": "web"}).is(201)
+		w.as(vic).grant(obj{"user": carol, "role": "project_admin", "project": "web"}).is(403)
+	})
+}
+
+func TestWhatADecisionReadsIsPolicy(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		w := example(t, db)
+		admin := w.as(adam)
+		admin.do("PATCH "+acme+"/members/"+vic, obj{"attributes": obj{"team": "web"}}).is(200)
+		w.as(olivia).do("POST "+acme+"/rules", obj{"slug": "teams", "actions": []string{"deploy.run"}, "deny_when": `subject.attributes.team != "ops"`}).is(201)
+		admin.do("PATCH "+acme+"/members/"+vic, obj{"attributes": obj{"team": "ops"}}).is(403, "tenant.policy.write")
+		admin.do("PATCH "+acme+"/servers/deploy-mcp", obj{"scopes": obj{"deploy:run": []string{"tenant.read"}}}).is(403, "tenant.policy.write")
+		admin.do("PATCH "+acme+"/resources/bucket/logs", obj{"project": "data"}).is(403, "tenant.policy.write")
+		w.as(olivia).do("POST "+acme+"/rules", obj{"slug": "lockout", "actions": []string{"tenant.*"}, "deny_when": "true"}).is(400)
+	})
+}
+
+func TestTheLastOwnerStays(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		w := example(t, db)
+		owner := w.as(olivia)
+		binding := acme + "/bindings/" + owner.get(acme+"/bindings?role=tenant_owner").at("items/0/id")
+		owner.grant(obj{"user": adam, "role": "tenant_owner", "expires_at": time.Now().Add(time.Hour)}).is(201)
+		owner.do("DELETE "+binding, nil).refused(409, "last_owner")
+		owner.do("PATCH "+binding, obj{"enabled": false}).refused(409, "last_owner")
+		owner.do("PATCH "+binding, obj{"expires_at": "2090-01-01"}).refused(409, "last_owner")
+		owner.do("PATCH "+acme+"/members/"+olivia, obj{"status": "suspended"}).refused(409, "last_owner")
+		owner.do("POST "+acme+"/set-role", obj{"user": olivia, "role": "tenant_admin"}).refused(409, "last_owner")
+		owner.newGroups("owners")
+		owner.grant(obj{"group": "owners", "role": "tenant_owner"}).is(201)
+		owner.join("owners", obj{"user": olivia}).is(201)
+		owner.do("DELETE "+binding, nil).is(204)
+		owner.do("DELETE "+acme+"/groups/owners/members/users/"+olivia, nil).refused(409, "last_owner")
+		owner.do("PATCH "+acme+"/groups/owners", obj{"enabled": false}).refused(409, "last_owner")
+		owner.do("DELETE "+acme+"/groups/owners", nil).refused(409, "last_owner")
+		w.as(root).do("POST /v1/platform/revoke", obj{"user": root, "role": "platform_superadmin"}).refused(409, "last_owner")
+
+		w.as(root).do("POST /v1/platform/users", obj{"user": olivia, "disabled": true}).is(201)
+		equal(t, w.as(root).get("/v1/platform/events?severity=high").at("items/*/type"), "member.disabled")
+		w.as(root).do("PATCH /v1/platform/users/"+olivia, obj{"disabled": false}).is(200)
+		owner.get(acme + "/groups").is(401) // her token ended for good
+	})
+}
+
+// together runs two steps at once, and gives their statuses, lower first.
+func together(a, b func() *answer) string {
+	var statuses [2]int
+	var both sync.WaitGroup
+	both.Go(func() { statuses[0] = a().StatusCode })
+	both.Go(func() { statuses[1] = b().StatusCode })
+	both.Wait()
+	return fmt.Sprint(min(statuses[0], statuses[1]), max(statuses[0], statuses[1]))
+}
+
+// on sends the same credential to another replica.
+func (c *caller) on(w *world) *caller { return w.with(c.secret) }
+
+func TestRacingEdgesMakeNoCycle(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		one := example(t, db).as(olivia)
+		two := one.on(start(t, db))
+		for i := range rounds(15) {
+			a, b := fmt.Sprint("a", i), fmt.Sprint("b", i)
+			one.newGroups(a, b)
+			equal(t, together(func() *answer { return one.join(a, obj{"group": b}) }, func() *answer { return two.join(b, obj{"group": a}) }), "201 409")
+		}
+	})
+}
+
+func TestRacingOwnersLeaveOne(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		w, other := example(t, db), start(t, db)
+		one, two, super := w.as(olivia), w.as(adam).on(other), w.as(root)
+		for range rounds(15) {
+			super.grant(obj{"user": olivia, "role": "tenant_owner"})
+			super.grant(obj{"user": adam, "role": "tenant_owner"})
+			equal(t, together(
+				func() *answer { return one.do("POST "+acme+"/revoke", obj{"user": adam, "role": "tenant_owner"}) },
+				func() *answer { return two.do("POST "+acme+"/revoke", obj{"user": olivia, "role": "tenant_owner"}) }), "200 403")
+			equal(t, super.get(acme+"/bindings?role=tenant_owner").at("items/*/role"), "tenant_owner")
+		}
+	})
+}
+
+func TestNoGrantLandsAfterItsGrantorsRevocation(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		w, other := example(t, db), start(t, db)
+		super := w.as(root)
+		for _, c := range []struct{ chain, at, grantor, role string }{{"acme", acme, adam, "tenant_admin"}, {"", "/v1/platform", "deputy@example.com", "platform_superadmin"}} {
+			grantor := w.as(c.grantor).on(other)
+			for i := range rounds(15) {
+				super.do("POST "+c.at+"/bindings", obj{"user": c.grantor, "role": c.role})
+				var granted *answer
+				together(func() *answer {
+					granted = grantor.grant(obj{"user": vic, "role": "tenant_viewer", "resource": fmt.Sprint(c.role, "/", i)})
+					return granted
+				}, func() *answer {
+					return super.do("POST "+c.at+"/revoke", obj{"user": c.grantor, "role": c.role}).is(200)
+				})
+				if granted.StatusCode != 201 {
+					continue
+				}
+				events := w.events("acme")
+				grant := events[slices.IndexFunc(events, func(e *model.Event) bool { return e.RecordID.String() == granted.at("id") })]
+				chain := w.events(c.chain)
+				if revocation := chain[len(chain)-1]; revocation.Type != "binding.removed" || c.chain == "" && grant.PlatformRevision >= revocation.Revision {
+					t.Fatalf("%+v came after %+v", grant, revocation)
+				}
+			}
+		}
+	})
+}
+
+const ranks = `
+ambit: 1
+catalog:
+  actions: [doc.read, doc.write, doc.purge]
+  roles: {app.gate: {}, app.open: {delegable: true}}
+tenants:
+  acme:
+    members: [owner, admin, grouper, lead, padmin, member, nobody]
+    projects: [web]
+    groups: {g0: {}, g1: {}, g2: {}, g3: {}}
+    roles:
+      reader: {permissions: [doc.read], requestable: true}
+      purger: {permissions: [doc.purge, tenant.policy.write], requestable: true}
+      grouping: {permissions: [ambit.group.write, doc.read]}
+      writer: {tier: project, permissions: [doc.write]}
+    bindings:
+      - {user: owner, role: tenant_owner}
+      - {user: admin, role: tenant_admin}
+      - {user: admin, role: reader}
+      - {user: grouper, role: grouping}
+      - {user: lead, role: project_owner, project: web}
+      - {user: padmin, role: project_admin, project: web}
+      - {user: member, role: tenant_member}
+      - {group: g0, role: purger}
+      - {group: g1, role: app.gate}
+  globex:
+    members: [rival, admin]
+    groups: [g0]
+    bindings: [{user: rival, role: tenant_owner}]
+`
+
+var rankedUsers = strings.Fields("owner admin grouper lead padmin member nobody")
+
+// holdings is what each user is allowed: actions and module roles, in the tenant and, after "web:", in the project.
+func holdings(w *world) map[string]map[string]bool {
+	held := map[string]map[string]bool{}
+	for _, user := range rankedUsers {
+		held[user] = map[string]bool{}
+		for _, b := range must(w.Access(w.t.Context(), operator.In("acme"), engine.Actor{Type: model.ActorUser, Name: user}, 0)).Bindings {
+			prefix := map[string]string{"web": "web:"}[b.Project]
+			for _, p := range b.Actions {
+				held[user][prefix+p.Action] = true
+			}
+			for _, role := range b.Roles {
+				held[user][prefix+role] = model.KindOfRole(role) == model.RoleModule || role == "tenant_owner"
+			}
+		}
+	}
+	return held
+}
+
+func (d dice) attempt(w *world) (route string, body any) {
+	user, group := d.of(rankedUsers...), d.of("g0", "g1", "g2", "g3")
+	binding := obj{d.of("user", "user", "group"): user, "role": d.of("tenant_owner", "tenant_admin", "tenant_member", "reader", "purger", "grouping", "app.gate", "app.open")}
+	if binding["group"] != nil {
+		binding["group"] = group
+	}
+	if d.oneIn(3) {
+		binding["role"], binding["project"] = d.of("project_owner", "project_admin", "project_member", "writer"), "web"
+	}
+	bindings := must(service.Bindings.List(w.t.Context(), w.Service, operator.In("acme"), service.Query{})).Items
+	requests := append(must(service.Requests.List(w.t.Context(), w.Service, operator.In("acme"), service.Query{Status: "pending"})).Items, spec.AccessRequest{})
+	role, on := d.of("reader", "purger", "grouping"), !d.oneIn(3)
+	all := []struct {
+		route string
+		body  any
+	}{
+		{"POST /bindings", binding}, {"POST /bindings", binding}, {"POST /bindings", binding}, {"POST /set-role", binding}, {"POST /revoke", binding},
+		{"DELETE /bindings/" + bindings[d.IntN(len(bindings))].ID.String(), nil}, {"PATCH /bindings/" + bindings[d.IntN(len(bindings))].ID.String(), obj{"enabled": on}},
+		{"POST /groups/" + group + "/members", obj{"user": user}}, {"POST /groups/" + group + "/members", obj{"group": d.of("g0", "g1", "g2", "g3")}},
+		{"PATCH /groups/" + group + "/members/users/" + user, obj{"enabled": on}}, {"DELETE /groups/" + group + "/members/users/" + user, nil}, {"PATCH /groups/" + group, obj{"enabled": on}},
+		{"PATCH /members/" + user, obj{"status": d.of("active", "active", "active", "suspended")}}, {"POST /projects/web/members", obj{"user": user}},
+		{"PATCH /roles/" + role, obj{"permissions": d.some(2, "doc.read", "doc.purge", "ambit.group.write")}},
+		{"POST /roles/" + role + "/upgrade", obj{"from_version": 1, "to_version": 2, "reason": "r", "correlation_id": "c"}},
+		{"POST /roles/" + role + d.of("/disable", "/enable", "/enable"), obj{"reason": "r"}},
+		{"POST /requests", obj{"role": d.of("reader", "purger"), "reason": "r", "duration": "1h"}}, {"POST /requests/" + requests[0].ID.String() + "x/approve", nil},
+		{"POST /import", "user,group\n" + user + "," + group}, {"POST /break-glass", obj{"user": user, "role": "purger", "duration": "1h", "reason": "r"}},
+	}
+	picked := all[d.IntN(len(all))]
+	if requests[0].Status != "" {
+		picked.route = strings.Replace(picked.route, "x/approve", "/approve", 1)
+	}
+	return picked.route, picked.body
+}
+
+func TestNoSequenceOfCallsGivesMoreThanTheCallerHeld(t *testing.T) {
+	for round := range rounds(2) {
+		t.Run(fmt.Sprint("round ", round), func(t *testing.T) {
+			onBoth(t, func(t *testing.T, db string) { tryToEscalate(t, start(t, db), newDice(round)) })
+		})
+	}
+}
+
+func tryToEscalate(t *testing.T, w *world, d dice) {
+	w.apply(ranks)
+	delegable := strings.Fields("app.open web:allocation.create web:allocation.release web:allocation.read web:storage.read web:storage.write web:terminal.connect")
+	rivalEvents, platformEvents, bounded := len(w.events("globex")), 0, 0
+	for _, user := range append(rankedUsers, "rival") {
+		w.as(user)
+	}
+	platformEvents = len(w.events(""))
+	before := holdings(w)
+	for range 500 {
+		user := d.of(append(rankedUsers, "admin", "admin", "grouper", "padmin", "rival")...)
+		route, body := d.attempt(w)
+		if d.oneIn(10) && user != "rival" {
+			status := w.as(user).do(strings.Replace(d.of(route, "GET /members", "GET /groups"), " ", " /v1/tenants/globex", 1), body).StatusCode
+			if status != 404 && (user != "admin" || status < 400) {
+				t.Fatalf("%s got %d from another tenant", user, status)
+			}
+		}
+		result := w.as(user).do(strings.Replace(route, " ", " "+acme, 1), body)
+		if result.StatusCode >= 500 || user == "rival" && result.StatusCode != 404 {
+			t.Fatalf("%s: %s %v: %s", user, route, body, result.body)
+		}
+		after, own, owners := holdings(w), before[user], 0
+		for gainer, held := range after {
+			for what, has := range held {
+				inProject := strings.HasPrefix(what, "web:")
+				if !has || before[gainer][what] || own["ambit.tenant.grant_any"] || inProject && own["web:ambit.project.grant_any"] {
+					continue
+				}
+				if bounded++; result.StatusCode >= 400 || !own[what] && !own[strings.TrimPrefix(what, "web:")] && !slices.Contains(delegable, what) {
+					t.Fatalf("%s gave %s %s by %s %v (%d)", user, gainer, what, route, body, result.StatusCode)
+				}
+			}
+			if held["tenant_owner"] {
+				owners++
+			}
+		}
+		if before = after; owners == 0 {
+			t.Fatalf("%s left no owner by %s %v", user, route, body)
+		}
+	}
+	equal(t, len(w.events("globex")), rivalEvents)
+	equal(t, len(w.events("")), platformEvents)
+	if w.verify(); bounded == 0 {
+		t.Error("no caller below an owner ever gave anything, so the test showed nothing")
+	}
+}
