@@ -63,7 +63,7 @@ func (v *view) offerGrant(to spec.Principal, project string) {
 				Principal: cmp.Or(to, spec.Principal{User: e.text("user"), Group: e.text("group")}), Role: e.text("role"), Project: cmp.Or(project, e.text("project")),
 				Resource: e.text("resource"), ExpiresAt: e.time("expires_at"), RequiresMFA: e.ticked("requires_mfa"), AllowedIPCIDRs: e.words("allowed_ip_cidrs"),
 			})
-		}, fields...)
+		}, fields...).fold("resource")
 	})
 }
 

@@ -95,7 +95,9 @@ func when[T any](applies bool, value T) (otherwise T) {
 	return otherwise
 }
 
-func moment(t model.Time) string { return when(t != 0, t.Std().Format("2 Jan 2006, 15:04 UTC")) }
+func moment(t model.Time) string {
+	return when(t != 0, t.Std().Format("2\u00a0Jan\u00a02006, 15:04\u00a0UTC"))
+}
 
 func on(flag *bool) bool { return flag != nil && *flag }
 

@@ -20,8 +20,10 @@ func checkPage(v *view) {
 	reads := v.may(model.ActAccessRead)
 	f := v.form("ask", "Ask", "", nil,
 		v.userField("user", "Person").hinting(when(reads, "Leave it empty to ask who can.")), input("action", "Action").suggesting(names(v, service.Actions, func(a spec.Action) string { return a.Name })),
-		input("role", "Or role"), v.projectField(""), input("resource", "Resource").hinting("type/id"), when(reads, input("service_account", "A service account, in place of a person")),
-		input("at", "As of").hinting("A date or a time, such as 2030-01-31T09:00:00Z. Empty is now."), tick("mfa", "Signed in with MFA", false), input("ip", "From the address"), area("context", "More context").hinting("key=value, one a line."))
+		v.projectField(""), input("resource", "Resource").hinting("type/id"),
+		input("at", "As of").hinting("A date or a time, such as 2030-01-31T09:00:00Z. Empty is now."), tick("mfa", "Signed in with MFA", false),
+		input("role", "A role, in place of an action"), when(reads, input("service_account", "A service account, in place of a person")),
+		input("ip", "From the address"), area("context", "More context").hinting("key=value, one a line.")).fold("role")
 	v.aside(&block{Title: "Question", Form: f})
 	if v.query.Get("action")+v.query.Get("role") == "" {
 		if !reads {

@@ -29,6 +29,23 @@ type form struct {
 
 func (f *form) Asks() bool { return f.run == nil }
 
+func (f *form) Folded() []*field {
+	return slices.DeleteFunc(slices.Clone(f.Fields), func(each *field) bool { return !each.Folded })
+}
+
+// Unfolded reports whether a folded field holds something that must not be hidden.
+func (f *form) Unfolded() bool {
+	return slices.ContainsFunc(f.Folded(), func(each *field) bool { return each.Value()+each.Error != "" })
+}
+
+// fold puts a form's last fields behind "More options".
+func (f *form) fold(from string) *form {
+	for _, each := range f.Fields[slices.IndexFunc(f.Fields, func(each *field) bool { return each.Name == from }):] {
+		each.Folded = true
+	}
+	return f
+}
+
 type control string
 
 const (
@@ -46,8 +63,8 @@ type field struct {
 	Control                      control
 	Values                       []string
 	// Options are a text box's suggestions, and any other control's choices.
-	Options  []option
-	Required bool
+	Options          []option
+	Required, Folded bool
 }
 
 type option struct{ Value, Label, Hint string }

@@ -17,12 +17,12 @@ func (v *view) chip(connection, value string) link {
 }
 
 func (v *view) listDrift(quiet bool) (chips []link) {
-	l := listing{title: "Provider groups that are not mapped", lead: "Seen at sign-in. They give nothing until you map them.", columns: "Value,Seen for,Last seen,", empty: "Every value seen at sign-in has a group.", quiet: quiet}
+	l := listing{title: "Provider groups that are not mapped", lead: "Seen at sign-in. They give nothing until you map them, and leave this list if you dismiss them.", columns: "Value,Seen for,Last seen,", empty: "Every value seen at sign-in has a group.", quiet: quiet}
 	list(v, l, func(q service.Query) (spec.Page[spec.Drift], error) { return v.svc.Drift(v.ctx, v.call, q) }, func(d spec.Drift) []cell {
 		var dismissals []*form
 		for _, cause := range []model.DismissalCause{model.DismissedTypo, model.DismissedIntended} {
 			if v.may(model.ActGroupWrite) && !quiet {
-				dismissals = append(dismissals, v.form(joined(" ", "dismiss", string(cause), d.Connection, service.HashSecret(d.Value)), "Dismiss as "+string(cause), "Dismissed.", func(e entry) result {
+				dismissals = append(dismissals, v.form(joined(" ", "dismiss", string(cause), d.Connection, service.HashSecret(d.Value)), map[model.DismissalCause]string{model.DismissedTypo: "A typo", model.DismissedIntended: "Intended"}[cause], "Dismissed.", func(e entry) result {
 					return did(v.svc.Dismiss(v.ctx, e.call, spec.Dismissal{Connection: d.Connection, Value: d.Value, Cause: cause}))
 				}))
 			}

@@ -25,7 +25,7 @@ func (v *view) allRoles() (roles []spec.Role) {
 func roleWords(r spec.Role) string { return r.Key + " " + r.Name }
 
 func rolesPage(v *view) {
-	v.Title, v.Lead = "Roles", "A role is a set of actions. A binding gives it to a person, a group or a service account."
+	v.Title, v.Lead = "Roles", "A role is a set of actions. Its holders are people, service accounts and groups, each counted once for each place."
 	byTitle := map[string][]spec.Role{}
 	for _, role := range v.allRoles() {
 		title := map[model.RoleKind]string{model.RoleCustom: "1Custom roles", model.RoleModule: "2Roles of " + model.ModuleOf(role.Key), model.RoleBuiltin: "3Built-in roles"}[role.Kind]
@@ -45,7 +45,7 @@ func (v *view) newRole(project string) *form {
 	fields := []*field{input("key", "Key").required().hinting("Lower case and underscores. It never changes."), when(project == "", choice(dropDown, "tier", "Tier", options("tenant", "project")))}
 	return v.form("new-role", "Make the role", "The role is made.", func(e entry) result {
 		return create(v, e, service.Roles, "", spec.Role{Key: e.text("key"), Tier: cmp.Or(model.Tier(e.text("tier")), model.TierProject), Project: project, Definition: e.definition()})
-	}, append(fields, definitionFields(spec.Definition{})...)...)
+	}, append(fields, definitionFields(spec.Definition{})...)...).fold("includes")
 }
 
 func permissionLines(permissions []model.Permission) (lines []string) {
@@ -113,7 +113,7 @@ func rolePage(v *view) {
 		return v.form("edit-role", "Save as a new version", "Saved. Bindings stay on their version until you upgrade them.", func(e entry) result {
 			e.call.IfMatch = e.text("etag")
 			return update(v, e, service.Roles, r.Key, func(next *spec.Role) { next.Definition = e.definition() })
-		}, append(definitionFields(r.Definition), hidden("etag", r.ETag))...)
+		}, append(definitionFields(r.Definition), hidden("etag", r.ETag))...).fold("includes")
 	})
 	v.offerSwitch(r, writes || v.viewer.Tenant == nil && r.Key != model.Superadmin && v.may(model.ActPlatformAdmin))
 }

@@ -31,6 +31,8 @@ type Result struct {
 	Conditional bool
 	// Shadowed is set when a shadow rule would have denied.
 	Shadowed bool
+	// Evaluated is set when an expression was run.
+	Evaluated bool
 	// Walked is set when the request got past scope and membership.
 	Walked bool
 }
@@ -79,6 +81,7 @@ func (v View) Decide(req *ambit.Request, options Options) Result {
 		w.action = v.Platform.actions.Get(req.Action)
 	}
 	w.decide()
+	w.result.Evaluated = w.input != nil
 	return w.result
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"strconv"
+	"time"
 
 	"example.com/ambit"
 	"example.com/ambit/internal/engine"
@@ -20,6 +21,12 @@ type asker struct {
 func (s *Service) admit(ctx context.Context, call *Call, tenant string) (asker, error) {
 	if call.kind != model.ActorOperator && !call.has(model.PowerDecide) {
 		g, err := s.open(ctx, call.In(tenant))
+		if model.IsCode(err, model.CodeNotFound) {
+			// One who sees every tenant learns nothing from the denial that an unknown one gets.
+			if platform, failed := s.open(ctx, call.In("")); failed == nil && platform.view.Platform.Tenant(tenant) == nil && platform.allows(nil, inTenant(model.ActPlatformAdmin)) {
+				return asker{view: platform.view}, nil
+			}
+		}
 		if err != nil {
 			return asker{}, err
 		}
@@ -124,7 +131,19 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 		s.warnIfLegacyDiffers(call, a.view, req)
 	}
 	options := engine.Options{NoOverride: call.limited()}
+	began := time.Now()
+	if tenant := a.view.Home().ID; s.costly.marked(tenant, began) {
+		leave, err := s.costly.enter(ctx, tenant)
+		if err != nil {
+			return ambit.Decision{}, err
+		}
+		defer leave()
+		began = time.Now()
+	}
 	result, decision := s.decide(ctx, a.view, req, options)
+	if result.Evaluated && !s.opa.Enforces() {
+		s.costly.note(a.view.Home().ID, began)
+	}
 	if decision.Allowed() {
 		s.Counts.Allows.Add(1)
 	} else {

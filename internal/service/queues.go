@@ -4,6 +4,7 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"example.com/ambit/internal/model"
 )
@@ -58,4 +59,30 @@ func (q *queues) enter(ctx context.Context, tenant model.ID) (leave func(), err 
 		depart()
 		return nil, ctx.Err()
 	}
+}
+
+// costlyChecks keeps a tenant whose expressions have just been slow to half of the processors.
+type costlyChecks struct {
+	queues
+	until sync.Map // model.ID to time.Time
+	// latest spares every check the map while no tenant is marked.
+	latest atomic.Int64
+}
+
+const slowCheck, costlyFor = 300 * time.Microsecond, time.Second
+
+func (c *costlyChecks) note(tenant model.ID, began time.Time) {
+	if took := time.Since(began); took > slowCheck {
+		until := began.Add(took + costlyFor)
+		c.until.Store(tenant, until)
+		c.latest.Store(until.UnixNano())
+	}
+}
+
+func (c *costlyChecks) marked(tenant model.ID, now time.Time) bool {
+	if now.UnixNano() > c.latest.Load() {
+		return false
+	}
+	until, found := c.until.Load(tenant)
+	return found && now.Before(until.(time.Time))
 }

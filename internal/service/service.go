@@ -9,6 +9,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"runtime"
 	"sync"
 	"time"
 
@@ -23,7 +24,7 @@ import (
 // Limits bound what one request may ask for. Zero is the default.
 type Limits struct {
 	Batch, Page, Expression, Claims int
-	// Queue is how many of one tenant's writes, or searches, may wait their turn.
+	// Queue is how many of one tenant's writes, searches or costly checks may wait their turn.
 	Queue int
 }
 
@@ -58,6 +59,7 @@ type Service struct {
 	keyring func(create bool) (*seal.Keyring, error)
 
 	writes, searches queues
+	costly           costlyChecks
 }
 
 // Open serves a database. A missing SQLite file is made only if create is set.
@@ -89,6 +91,7 @@ func newService(options Options) *Service {
 	s := &Service{Limits: options.Limits.orDefaults(), Logger: cmp.Or(options.Logger, slog.Default()), opa: options.OPA}
 	s.writes.running, s.writes.waiting, s.writes.what = 1, s.Limits.Queue, "writes"
 	s.searches.running, s.searches.waiting, s.searches.what = 1, s.Limits.Queue, "searches"
+	s.costly.running, s.costly.waiting, s.costly.what = max(1, runtime.GOMAXPROCS(0)/2), s.Limits.Queue, "checks with costly expressions"
 	return s
 }
 
