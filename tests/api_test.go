@@ -41,7 +41,7 @@ func TestRefusalsHaveTheirCodesAndChangeNothing(t *testing.T) {
 				code, says string
 			}{
 				{"POST /groups", obj{"slug": "Bad Name"}, 400, "invalid_request", "Bad Name"},
-				{"POST /groups", obj{"slug": "x", "nmae": "X"}, 400, "invalid_request", "nmae"},
+				{"POST /groups", obj{"slug": "x", "shade": "X"}, 400, "invalid_request", "shade"},
 				{"POST /groups", `{"slug":`, 400, "invalid_request", "JSON"},
 				{"POST /groups?dryrun=true", obj{"slug": "x"}, 400, "invalid_request", "dry_run"},
 				{"POST /groups", obj{"slug": "x", "name": "a\x00b"}, 400, "invalid_request", "name"},
@@ -297,7 +297,8 @@ func TestAFeedConsumerThatReconnectsRebuildsTheMemberships(t *testing.T) {
 			ctx, hangUp := context.WithCancel(t.Context())
 			request := must(http.NewRequestWithContext(ctx, "GET", w.BaseURL+acme+"/events", nil))
 			request.Header = http.Header{"Authorization": {"Bearer " + feed.secret}, "Accept": {"text/event-stream"}, "Last-Event-Id": {fmt.Sprint(last)}}
-			response := must(transport.RoundTrip(request))
+			response, err := transport.RoundTrip(request)
+			ok(t, err)
 			for lines, read := bufio.NewScanner(response.Body), 0; read < 17 && !ended && lines.Scan(); {
 				var event model.Event
 				if data, isData := strings.CutPrefix(lines.Text(), "data: "); isData {

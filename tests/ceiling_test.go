@@ -308,11 +308,11 @@ func TestNoSequenceOfCallsGivesMoreThanTheCallerHeld(t *testing.T) {
 func tryToEscalate(t *testing.T, w *world, d dice) {
 	w.apply(ranks)
 	delegable := strings.Fields("app.open web:allocation.create web:allocation.release web:allocation.read web:storage.read web:storage.write web:terminal.connect")
-	rivalEvents, platformEvents, bounded := len(w.events("globex")), 0, 0
+	rivalEvents, bounded := len(w.events("globex")), 0
 	for _, user := range append(rankedUsers, "rival") {
 		w.as(user)
 	}
-	platformEvents = len(w.events(""))
+	platformEvents := len(w.events(""))
 	before := holdings(w)
 	for range 500 {
 		user := d.of(append(rankedUsers, "admin", "admin", "grouper", "padmin", "rival")...)

@@ -230,6 +230,12 @@ func (m *refModel) decide(req ambit.Request) string {
 			return deny("scope_mismatch")
 		}
 	}
+	return w.fromStepFour(home, project, scope)
+}
+
+func (w *refWalk) fromStepFour(home *refScope, project, scope string) string {
+	m, req := w.model, w.req
+	deny := func(reason string) string { return reason + " " + scope + " in_code" }
 	covering, here := w.covering(home, project), w.tenant.Projects[project]
 	if project != "" {
 		written, isWritten := here.Members[req.User]

@@ -186,7 +186,7 @@ func (m *measurer) measure(node *yaml.Node, depth int) (e extent) {
 	case depth+e.height > m.nesting:
 		m.fault(node, "the file nests more than %d deep (limit max-nesting)", m.nesting)
 	case e.size > m.most:
-		m.fault(node, "aliases would expand the file more than %d times (limit max-alias-expansion)", m.expansion)
+		m.fault(node, "aliases would expand the file more than %d times (limit max-expansion)", m.expansion)
 	case node.Anchor != "":
 		m.anchors[node] = e
 	}

@@ -45,7 +45,7 @@ func (a *api) stepRoutes() {
 	}
 	handle(a, operation{route: "POST /register", at: onPlatform, id: "register", summary: "Add and update a module's actions and roles"},
 		func(ctx context.Context, r *request, in spec.Module) (*spec.Outcome, error) {
-			return a.Service.Register(ctx, r.call, in)
+			return a.Register(ctx, r.call, in)
 		})
 	handle(a, operation{route: "GET /opa-parity", at: onPlatform, id: "get-opa-parity", summary: "How often OPA has agreed with the engine"},
 		func(ctx context.Context, r *request, _ none) (*opa.Parity, error) {

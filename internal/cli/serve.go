@@ -100,7 +100,7 @@ func (a *app) serve() *cobra.Command {
 	flags, log := cmd.Flags(), &a.options.DecisionLog
 	flags.StringVar(&listen.Listen, "listen", defaultListen, "The address to listen on")
 	flags.StringVar(&site.BaseURL, "base-url", os.Getenv("AMBIT_BASE_URL"), "The address at which users reach it (default the listen address)")
-	flags.StringVar(&listen.MetricsListen, "metrics-listen", "", "Serve /metrics here, and not with the rest")
+	flags.StringVar(&listen.MetricsListen, "metrics-listen", "", "Serve /metrics here, with /debug/pprof, and not with the rest")
 	flags.StringVar(&listen.CertFile, "tls-cert", "", "A PEM certificate chain, to serve HTTPS")
 	flags.StringVar(&listen.KeyFile, "tls-key", "", "Its PEM key")
 	flags.Var(&proxies, "trusted-proxies", "Networks whose X-Forwarded-For is believed")

@@ -25,21 +25,21 @@ type pair[K comparable, V any] struct {
 func (m *Map[K, V]) Len() int { return m.table.Len() }
 
 // Get returns the zero V for a key that is absent.
-func (m *Map[K, V]) Get(key K) V {
-	if m.table.size == 0 {
-		var none V
-		return none
+func (m *Map[K, V]) Get(key K) (none V) {
+	if m.table.size > 0 {
+		if found := m.table.Find(Hash(key), func(p *pair[K, V]) bool { return p.key == key }); found != nil {
+			return found.value
+		}
 	}
-	found, _ := m.table.Find(Hash(key), func(p pair[K, V]) bool { return p.key == key })
-	return found.value
+	return none
 }
 
 func (m *Map[K, V]) Put(owner *Owner, key K, value V) {
-	m.table.Put(owner, Hash(key), func(p pair[K, V]) bool { return p.key == key }, pair[K, V]{value, key})
+	m.table.Put(owner, Hash(key), func(p *pair[K, V]) bool { return p.key == key }, pair[K, V]{value, key})
 }
 
 func (m *Map[K, V]) Delete(owner *Owner, key K) {
-	m.table.Delete(owner, Hash(key), func(p pair[K, V]) bool { return p.key == key })
+	m.table.Delete(owner, Hash(key), func(p *pair[K, V]) bool { return p.key == key })
 }
 
 // All yields the pairs in no particular order. The map must not change meanwhile.

@@ -12,7 +12,7 @@ import (
 type Owner struct{ _ byte }
 
 // shardSize bounds what one write copies.
-const shardSize = 2048
+const shardSize = 512
 
 // A Table is a hash table of values that carry their own keys. The caller
 // supplies the hash and the comparison, so that no key is stored twice.
@@ -36,26 +36,26 @@ type entry[V any] struct {
 
 func (t *Table[V]) Len() int { return t.size }
 
-// Find returns the value with this hash that matches.
-func (t *Table[V]) Find(hash uint32, match func(V) bool) (value V, found bool) {
+// Find returns the value with this hash that matches, or nil. The caller must not change it.
+func (t *Table[V]) Find(hash uint32, match func(*V) bool) *V {
 	if t.size == 0 {
-		return value, false
+		return nil
 	}
 	hash = max(hash, 1)
 	s := &t.shards[int(hash)&(len(t.shards)-1)]
 	if len(s.slots) == 0 {
-		return value, false
+		return nil
 	}
 	for i := s.home(hash); s.slots[i].hash != 0; i = s.next(i) {
-		if e := &s.slots[i]; e.hash == hash && match(e.value) {
-			return e.value, true
+		if e := &s.slots[i]; e.hash == hash && match(&e.value) {
+			return &e.value
 		}
 	}
-	return value, false
+	return nil
 }
 
 // Put adds value, or replaces the one that matches.
-func (t *Table[V]) Put(owner *Owner, hash uint32, match func(V) bool, value V) {
+func (t *Table[V]) Put(owner *Owner, hash uint32, match func(*V) bool, value V) {
 	if t.size >= len(t.shards)*shardSize {
 		t.split(owner)
 	}
@@ -70,8 +70,8 @@ func (t *Table[V]) Put(owner *Owner, hash uint32, match func(V) bool, value V) {
 }
 
 // Delete removes the value that matches, if there is one.
-func (t *Table[V]) Delete(owner *Owner, hash uint32, match func(V) bool) {
-	if _, found := t.Find(hash, match); !found {
+func (t *Table[V]) Delete(owner *Owner, hash uint32, match func(*V) bool) {
+	if t.Find(hash, match) == nil {
 		return
 	}
 	hash = max(hash, 1)
@@ -136,12 +136,12 @@ func (s *shard[V]) next(i int) int {
 	return i
 }
 
-func (s *shard[V]) index(hash uint32, match func(V) bool) int {
+func (s *shard[V]) index(hash uint32, match func(*V) bool) int {
 	if len(s.slots) == 0 {
 		return -1
 	}
 	for i := s.home(hash); s.slots[i].hash != 0; i = s.next(i) {
-		if s.slots[i].hash == hash && match(s.slots[i].value) {
+		if s.slots[i].hash == hash && match(&s.slots[i].value) {
 			return i
 		}
 	}

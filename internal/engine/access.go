@@ -60,9 +60,9 @@ func (v View) Routes(id model.ID, now model.Time) []Route {
 
 func (a *actor) obstacle(route Route, now model.Time) string {
 	switch b := route.Binding; {
-	case a.passesBy(route.Role) && a.account:
+	case a.traits.passesBy(route.Role) && a.member == nil:
 		return fmt.Sprintf("%s is not a project role for service accounts", b.RoleKey)
-	case a.passesBy(route.Role):
+	case a.traits.passesBy(route.Role):
 		return fmt.Sprintf("%s is administrative, which an end user cannot be; make them a member", b.RoleKey)
 	case !b.Enabled():
 		return "the binding is disabled; enable it"
@@ -142,10 +142,10 @@ func (v View) reachesForGood(b *model.Binding, role *Role) bool {
 	top := ix.groupSlots.Get(b.GroupID)
 	return !ix.ActorsBelow(b.Principal, func(p model.Principal) (goOn bool) {
 		a := ix.actor(p.Who())
-		if !a.active || a.passesBy(role) {
+		if a.traits&alwaysActive == 0 || a.traits.passesBy(role) {
 			return true
 		}
-		if global := v.Platform.user(a.key); global != nil && !global.member.Enabled() {
+		if global := v.Platform.user(a.member.Name); global != nil && !global.member.Enabled() {
 			return true
 		}
 		if written := a.inProject(b.ProjectID); written != nil && written.Status != model.StatusActive {

@@ -7,18 +7,9 @@ import (
 	"example.com/ambit/internal/model"
 )
 
-// An actor is a member or a service account. What a plain check reads comes
-// first, to share a cache line.
+// An actor is a member or a service account.
 type actor struct {
-	key string
-	// near lists the actor's groups, unless far says to read the edges instead.
-	near      [4]slot
-	nearCount uint8
-	far       bool
-	// active is set when the membership passes at any time.
-	active  bool
-	endUser bool
-	account bool
+	traits traits
 	holder
 	ties   *ties
 	member *model.Member
@@ -60,18 +51,6 @@ func (a *actor) principal() model.Principal {
 	return model.Principal{AccountID: a.ties.account.ID}
 }
 
-func (a *actor) listNear() {
-	a.nearCount, a.far = 0, len(a.edges) > len(a.near)
-	for i := 0; i < len(a.edges) && !a.far; i++ {
-		if e := a.edges[i]; e.claimed {
-			a.far = true
-		} else if e.disabledBy == 0 {
-			a.near[a.nearCount] = e.parent
-			a.nearCount++
-		}
-	}
-}
-
 func (a *actor) inProject(id model.ID) *model.ProjectMember {
 	for _, membership := range a.tied().projects {
 		if membership.ProjectID == id {
@@ -90,24 +69,11 @@ func (a *actor) identity(connection model.ID) *model.Identity {
 	return nil
 }
 
-// user finds a member by name without allocating, whatever its case.
-func (ix *Index) user(name string) *actor {
-	if ix.members.Len() == 0 {
-		return nil
-	}
-	// A name that equals a key is already folded, so most lookups end here.
-	a, _ := ix.members.Find(cow.HashString(name), func(a *actor) bool { return a.key == name })
-	if a == nil && model.NeedsFolding(name) {
-		var room [256]byte
-		key := model.AppendFolded(room[:0], name)
-		a, _ = ix.members.Find(cow.HashBytes(key), func(a *actor) bool { return a.key == string(key) })
-	}
-	return a
-}
-
 func (ix *Index) actorSlot(id model.ID) slot {
-	at, _ := ix.actorSlots.Find(cow.Hash(id), func(at slot) bool { return (*ix.actors.At(at)).id() == id })
-	return at
+	if at := ix.actorSlots.Find(cow.Hash(id), func(at *slot) bool { return (*ix.actors.At(*at)).id() == id }); at != nil {
+		return *at
+	}
+	return 0
 }
 
 func (ix *Index) actor(id model.ID) *actor { return *ix.actors.At(ix.actorSlot(id)) }
@@ -124,19 +90,13 @@ func (ix *Index) editActor(at slot) *actor {
 		own.ties = &ties{t.account, slices.Clone(t.projects), slices.Clone(t.identities), t.everBound}
 	}
 	*ix.actors.Edit(ix.owner, at) = &own
-	if own.member != nil {
-		ix.name(&own)
-	}
+	ix.file(&own)
 	return &own
-}
-
-func (ix *Index) name(a *actor) {
-	ix.members.Put(ix.owner, cow.HashString(a.key), func(other *actor) bool { return other.key == a.key }, a)
 }
 
 func (ix *Index) addActor(a *actor) {
 	a.owner = ix.owner
-	ix.actorSlots.Put(ix.owner, cow.Hash(a.id()), func(slot) bool { return false }, ix.actors.Append(ix.owner, a))
+	ix.actorSlots.Put(ix.owner, cow.Hash(a.id()), func(*slot) bool { return false }, ix.actors.Append(ix.owner, a))
 }
 
 func (ix *Index) dropActor(id model.ID) bool {
@@ -145,7 +105,7 @@ func (ix *Index) dropActor(id model.ID) bool {
 	if a == nil || len(a.grants)+len(a.edges) > 0 {
 		return false
 	}
-	ix.actorSlots.Delete(ix.owner, cow.Hash(id), func(other slot) bool { return other == at })
+	ix.actorSlots.Delete(ix.owner, cow.Hash(id), func(other *slot) bool { return *other == at })
 	*ix.actors.Edit(ix.owner, at) = nil
 	return true
 }
@@ -159,21 +119,24 @@ func (ix *Index) changeMember(before, after *model.Member) bool {
 		if a = ix.editActor(ix.actorSlot(before.ID)); a == nil {
 			return false
 		}
-		ix.members.Delete(ix.owner, cow.HashString(a.key), func(other *actor) bool { return other == a })
+		ix.members.Delete(ix.owner, cow.HashString(a.member.Key()), func(other *card) bool { return other.actor == a })
 	}
 	if after == nil {
 		return ix.dropActor(before.ID)
 	}
-	a.member, a.key = after, after.Key()
-	a.active = after.Status == model.StatusActive && after.ExpiresAt == 0
-	a.endUser = after.Kind == model.KindEndUser
-	ix.name(a)
+	if a.member, a.traits = after, 0; after.Status == model.StatusActive && after.ExpiresAt == 0 {
+		a.traits |= alwaysActive
+	}
+	if after.Kind == model.KindEndUser {
+		a.traits |= endUser
+	}
+	ix.file(a)
 	return true
 }
 
 func (ix *Index) changeAccount(before, after *model.Account) bool {
 	if before == nil {
-		ix.addActor(&actor{account: true, ties: &ties{account: after}})
+		ix.addActor(&actor{traits: serviceAccount, ties: &ties{account: after}})
 		return true
 	}
 	if after == nil {
@@ -190,6 +153,7 @@ func (ix *Index) changeProjectMember(before, after *model.ProjectMember) bool {
 	a := ix.editActor(ix.actorSlot(either(before, after).MemberID))
 	if a != nil {
 		a.tie().projects = replace(a.tie().projects, before, after)
+		ix.file(a)
 	}
 	return a != nil
 }

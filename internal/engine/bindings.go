@@ -41,14 +41,17 @@ type roleUse struct {
 
 func (ix *Index) changeBinding(before, after *model.Binding) bool {
 	record := either(before, after)
-	h, _ := ix.editHolder(record.Principal)
+	h, at := ix.editHolder(record.Principal)
 	project := ix.projectSlots.Get(record.ProjectID)
 	if h == nil || project == 0 && !record.ProjectID.IsZero() {
 		return false
 	}
-	hash, same := cow.Hash(record.ID), func(b *model.Binding) bool { return b.ID == record.ID }
+	if record.GroupID.IsZero() {
+		defer ix.file(ix.editActor(at))
+	}
+	hash, same := cow.Hash(record.ID), func(b **model.Binding) bool { return (*b).ID == record.ID }
 	if before != nil {
-		h.grants = slices.DeleteFunc(h.grants, func(g grant) bool { return same(g.binding) })
+		h.grants = slices.DeleteFunc(h.grants, func(g grant) bool { return same(&g.binding) })
 		ix.bindings.Delete(ix.owner, hash, same)
 		ix.expiring.Delete(ix.owner, before.ID)
 		ix.roleUses.Edit(ix.owner, ix.roleSlot(before.RoleRef)).bindings.Delete(ix.owner, hash, same)
@@ -82,8 +85,10 @@ func (ix *Index) roleSlot(ref model.RoleRef) slot {
 
 // Binding returns the binding with that id, or nil.
 func (ix *Index) Binding(id model.ID) *model.Binding {
-	found, _ := ix.bindings.Find(cow.Hash(id), func(b *model.Binding) bool { return b.ID == id })
-	return found
+	if found := ix.bindings.Find(cow.Hash(id), func(b **model.Binding) bool { return (*b).ID == id }); found != nil {
+		return *found
+	}
+	return nil
 }
 
 // Twin returns the binding of the same principal, scope, resource and role version.

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"example.com/ambit"
+	"example.com/ambit/internal/cow"
 	"example.com/ambit/internal/model"
 )
 
@@ -105,15 +106,16 @@ func (w *walk) decide() {
 func (w *walk) findActor() (global *actor, disabled bool) {
 	tenant := w.view.Tenant
 	if w.req.ServiceAccount == "" {
+		hash := cow.HashString(w.req.User)
 		if tenant != nil {
-			w.actor = tenant.user(w.req.User)
+			w.card = *tenant.cardOf(w.req.User, hash)
 		}
-		global = w.view.Platform.user(w.req.User)
+		global = w.view.Platform.cardOf(w.req.User, hash).actor
 		return global, global != nil && !global.member.Enabled()
 	}
 	if tenant != nil {
 		if account := ByKey[model.Account](tenant, w.req.ServiceAccount); account != nil {
-			w.actor, w.account = tenant.actor(account.ID), account
+			w.card, w.account = tenant.actor(account.ID).card(), account
 			return nil, !account.Enabled()
 		}
 	}
@@ -124,7 +126,7 @@ func (w *walk) overrides(global *actor) bool {
 	if w.req.ServiceAccount != "" {
 		return false
 	}
-	admin := walk{view: View{Platform: w.view.Platform}, req: w.req, options: w.options, actor: global}
+	admin := walk{view: View{Platform: w.view.Platform}, req: w.req, options: w.options, card: global.card()}
 	admin.req.Role = model.Superadmin
 	if w.options.Trace != nil {
 		admin.options.Trace = &Trace{}
@@ -147,7 +149,7 @@ func (w *walk) decideOnPlatform(global *actor) {
 		w.deny(ambit.ScopeMismatch, "a request for a service account or a project needs a tenant")
 		return
 	}
-	w.actor = global
+	w.card = global.card()
 	w.collectOnPlatform()
 	w.conclude(ambit.ScopeGlobal)
 }
@@ -169,7 +171,7 @@ func (w *walk) decideInTenant() {
 		w.deny(ambit.MembershipMissing, "there is no such tenant")
 	case a == nil:
 		w.deny(ambit.MembershipMissing, "the actor is not a member of this tenant")
-	case w.account == nil && !a.active && !(a.member.ActiveAt(w.now()) && w.outlasts(model.Terms{ExpiresAt: a.member.ExpiresAt})):
+	case w.account == nil && w.traits&alwaysActive == 0 && (!a.member.ActiveAt(w.now()) || !w.outlasts(model.Terms{ExpiresAt: a.member.ExpiresAt})):
 		w.deny(ambit.MembershipMissing, "the user's membership of the tenant is not active")
 	case model.IsPlatformAction(w.req.Action):
 		w.deny(ambit.ScopeMismatch, "a platform action cannot be asked for in a tenant")
@@ -208,7 +210,10 @@ func (w *walk) findProject() bool {
 }
 
 func (w *walk) decideInProject() {
-	written := w.actor.inProject(w.project.id)
+	var written *model.ProjectMember
+	if w.traits&inProjects != 0 {
+		written = w.actor.inProject(w.project.id)
+	}
 	if written != nil && written.Status != model.StatusActive {
 		w.deny(ambit.MembershipMissing, "the user's membership of the project is not active")
 		return
@@ -243,7 +248,7 @@ func (w *walk) conclude(widest ambit.Scope) {
 		if w.found[narrow]&granted != 0 {
 			w.result.AppliedScope = ambit.ScopeProject
 		}
-		temporary := w.view.Tenant != nil && w.account == nil && !w.actor.active
+		temporary := w.view.Tenant != nil && w.account == nil && w.traits&alwaysActive == 0
 		w.result.BreakGlass = found&grantedOrdinarily == 0 || temporary
 	case found&constrained != 0:
 		w.deny(ambit.PolicyConstraintDenied, "a binding would grant it, but its conditions are not met")

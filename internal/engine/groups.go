@@ -38,6 +38,8 @@ type group struct {
 type reach struct {
 	copied []grant
 	shared [][]grant
+	// projects has bit slot%64 of each project slot in copied, so that most lists need no reading.
+	projects uint64
 }
 
 const longestCopied = 16
@@ -137,7 +139,7 @@ func (ix *Index) changeEdge(before, after *model.GroupMember) bool {
 		children.Put(ix.owner, childAt, struct{}{})
 	}
 	if record.GroupID.IsZero() {
-		ix.editActor(childAt).listNear()
+		ix.file(ix.editActor(childAt))
 	}
 	return true
 }
@@ -179,6 +181,9 @@ func (ix *Index) reachOf(at slot) (r reach) {
 		} else {
 			r.copied = append(r.copied, grants...)
 		}
+	}
+	for _, g := range r.copied {
+		r.projects |= 1 << (g.project % 64)
 	}
 	r.copied = slices.Clone(r.copied)
 	slices.SortStableFunc(r.copied, byProject)

@@ -16,7 +16,7 @@ import (
 // An Index that has been shared never changes. Fork gives a draft that shares
 // its memory; Apply changes the draft; Settle makes it ready for questions.
 type Index struct {
-	members  cow.Table[*actor] // by folded name
+	members  cow.Table[card]   // by folded name
 	reach    cow.Vector[reach] // by group slot
 	projects cow.Map[string, project]
 	roles    *roleCache
@@ -61,8 +61,10 @@ type action struct {
 }
 
 type recordSet struct {
-	byID  cow.Map[model.ID, model.Record]
-	byKey cow.Map[string, model.Record]
+	byID       cow.Map[model.ID, model.Record]
+	byKey      cow.Map[string, model.Record]
+	names      *nameList
+	namesOwner *cow.Owner
 }
 
 // An alias is a second unique name: an external id, a claim value or a URL.
@@ -117,6 +119,7 @@ func (ix *Index) Apply(change model.Change) error {
 
 func (ix *Index) apply(change model.Change) bool {
 	ix.changeAlias(change)
+	ix.forgetNames(change.Record().Noun())
 	switch change.Record().(type) {
 	case *model.Member:
 		return ix.changeMember(sides[*model.Member](change))

@@ -67,8 +67,8 @@ func (ix *Index) Each(noun model.Noun) iter.Seq[model.Record] {
 	return func(yield func(model.Record) bool) {
 		switch noun {
 		case model.NounMember:
-			for a := range ix.members.All() {
-				if !yield(a.member) {
+			for c := range ix.members.All() {
+				if !yield(c.actor.member) {
 					return
 				}
 			}

@@ -19,7 +19,9 @@ type Role struct {
 	until          model.Time
 	ForAccounts    bool
 	Administrative bool
-	guards         map[slot][]guard
+	// room holds both sets of a small catalog, beside what else a check reads.
+	room   [2][2]uint64
+	guards map[slot][]guard
 	// holds gives the role's own key and those it includes, each with its until.
 	holds map[string]model.Time
 
@@ -116,6 +118,7 @@ func (v View) Role(ref model.RoleRef) *Role {
 // zero is the newest.
 func (v View) Compile(record *model.Role, version int) *Role {
 	role := &Role{Ref: record.Ref(), Record: record, Definition: record.Current(), until: model.Forever, platform: v.Platform}
+	role.ever, role.always = role.room[0][:0], role.room[1][:0]
 	if version > 0 {
 		role.Ref.RoleVersion, role.Definition = version, &record.Versions[version-1]
 	}

@@ -19,7 +19,7 @@ type walk struct {
 	options Options
 	roles   *roleTable
 
-	actor   *actor
+	card
 	account *model.Account
 	action  action
 	project project
@@ -96,33 +96,36 @@ func (w *walk) outlasts(terms model.Terms) bool {
 
 // collect judges every binding of the actor and of the groups that it reaches.
 func (w *walk) collect() {
-	a, ix := w.actor, w.view.Home()
-	if a == nil {
+	c, ix := &w.card, w.view.Home()
+	if c.actor == nil {
 		return
 	}
 	w.roles = w.view.table(ix)
-	if !a.far {
+	if c.places&(placeOf(0)|placeOf(w.project.slot)) != 0 {
+		w.scan(c.actor.grants)
+	}
+	if c.traits&far == 0 {
 		// Finding the lists before reading any lets the processor fetch them together.
-		var reaches [len(a.near)]*reach
-		for i, at := range a.near[:a.nearCount] {
-			reaches[i] = ix.reach.At(at)
+		var reaches [len(c.near)]*reach
+		for i, at := range c.near[:c.nearCount] {
+			reaches[i] = ix.reach.At(slot(at))
 		}
-		w.scan(a.grants)
-		for _, r := range reaches[:a.nearCount] {
+		for _, r := range reaches[:c.nearCount] {
 			w.scanReach(r)
 		}
 		return
 	}
-	w.scan(a.grants)
-	for _, e := range a.edges {
-		if e.disabledBy == 0 && (!e.claimed || w.before(ix.claimDeadline(a, e))) {
+	for _, e := range c.actor.edges {
+		if e.disabledBy == 0 && (!e.claimed || w.before(ix.claimDeadline(c.actor, e))) {
 			w.scanReach(ix.reach.At(e.parent))
 		}
 	}
 }
 
 func (w *walk) scanReach(r *reach) {
-	w.scan(r.copied)
+	if r.projects&(1|1<<(w.project.slot%64)) != 0 {
+		w.scan(r.copied)
+	}
 	for _, grants := range r.shared {
 		w.scan(grants)
 	}
@@ -196,13 +199,8 @@ func (w *walk) dropTenantBindings() {
 	}
 }
 
-// passesBy reports whether a role is one that this kind of actor never holds.
-func (a *actor) passesBy(role *Role) bool {
-	return a != nil && (a.endUser && role.Administrative || !role.ForAccounts && a.account)
-}
-
 func (w *walk) judge(g grant, role *Role) finding {
-	if w.actor.passesBy(role) {
+	if w.traits.passesBy(role) {
 		return 0
 	}
 	met, ordinary := true, liveOrdinarily|grantedOrdinarily

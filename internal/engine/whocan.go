@@ -37,7 +37,8 @@ func (ix *Index) ActorOf(p model.Principal) Actor {
 // Actors lists the index's users and service accounts, in no order.
 func (ix *Index) Actors() []Actor {
 	actors := make([]Actor, 0, ix.members.Len())
-	for a := range ix.members.All() {
+	for c := range ix.members.All() {
+		a := c.actor
 		actors = append(actors, Actor{model.ActorUser, a.member.Name})
 	}
 	for slug := range ix.Keys(model.NounAccount) {
@@ -102,8 +103,9 @@ func (v View) candidates(req *ambit.Request) []Actor {
 		}
 	}
 	if asked.override {
-		for global := range v.Platform.members.All() {
-			if local := ix.user(global.key); local == nil {
+		for c := range v.Platform.members.All() {
+			global := c.actor
+			if local := ix.user(global.member.Name); local == nil {
 				actors = append(actors, Actor{model.ActorUser, global.member.Name})
 			} else if !seen[local.member.ID] {
 				actors = append(actors, Actor{model.ActorUser, local.member.Name})

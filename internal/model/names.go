@@ -157,3 +157,9 @@ func IsLoopbackHost(host string) bool {
 	addr, err := netip.ParseAddr(strings.Trim(host, "[]"))
 	return strings.EqualFold(host, "localhost") || err == nil && addr.IsLoopback()
 }
+
+// SameUser reports whether two names have one UserKey, without allocating.
+func SameUser(a, b string) bool {
+	var left, right [256]byte
+	return a == b || strings.Contains(a, "@") && string(AppendFolded(left[:0], a)) == string(AppendFolded(right[:0], b))
+}

@@ -37,9 +37,10 @@ type knownClient struct {
 	Record model.ID `json:"-"`
 }
 
+const dynamicClients store.Tickets[knownClient] = "oauth_client"
+
 const (
-	dynamicClients store.Tickets[knownClient] = "oauth_client"
-	dynamicPrefix                             = "dyn_"
+	dynamicPrefix = "dyn_"
 	// A dynamic client lasts a day until it gets a token, and then for a while after each one.
 	unusedLife, usedLife = 24 * time.Hour, 180 * 24 * time.Hour
 )

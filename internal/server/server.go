@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"net/http/pprof"
 	"net/url"
 	"strings"
 	"sync"
@@ -102,7 +103,11 @@ func (s *Server) Serve(ctx context.Context) error {
 	if s.metrics == nil {
 		mux.Handle("GET /metrics", meter.page)
 	} else {
-		metrics := s.httpServer(meter.page)
+		private := http.NewServeMux()
+		private.Handle("GET /metrics", meter.page)
+		private.HandleFunc("GET /debug/pprof/", pprof.Index)
+		private.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
+		metrics := s.httpServer(private)
 		defer metrics.Close()
 		background.Go(func() { _ = metrics.Serve(s.metrics) }) // it ends only when closed
 	}

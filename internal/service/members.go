@@ -115,6 +115,25 @@ func (e *edit) saveMember(old, next *model.Member) {
 		e.save(nil, next)
 		return
 	}
+	e.mayChangeStanding(old, next)
+	if next.Kind == model.KindEndUser && old.Kind != next.Kind {
+		for _, b := range e.index().BindingsOf(asPrincipal(old)) {
+			if role := e.view.Role(b.RoleRef); role != nil && !b.ExpiredAt(e.now) && (e.origin != model.OriginFile || b.Origin != model.OriginFile) {
+				e.checkEndUser(next, role)
+			}
+		}
+	}
+	if next.Status.Stopped() && !old.Status.Stopped() {
+		next.SignedOutAt = e.now
+	}
+	if next.Status == model.StatusLeft {
+		e.strip(old)
+	}
+	e.save(old, next)
+}
+
+// mayChangeStanding checks what takes a member's access away, and what gives it back.
+func (e *edit) mayChangeStanding(old, next *model.Member) {
 	self, end, wasEnd := asPrincipal(old), next.ExpiresAt.OrForever(), old.ExpiresAt.OrForever()
 	if next.Status != old.Status && next.Status != model.StatusActive || next.DisabledBy&^old.DisabledBy != 0 || end < wasEnd || next.Kind != old.Kind && next.Kind == model.KindEndUser {
 		e.mayStop(old)
@@ -129,20 +148,6 @@ func (e *edit) saveMember(old, next *model.Member) {
 			e.mustOutlast(&model.Terms{ExpiresAt: next.ExpiresAt}, "your membership", inTenant(model.ActUserInvite))
 		}
 	}
-	if next.Kind == model.KindEndUser && old.Kind != next.Kind {
-		for _, b := range e.index().BindingsOf(self) {
-			if role := e.view.Role(b.RoleRef); role != nil && !b.ExpiredAt(e.now) && (e.origin != model.OriginFile || b.Origin != model.OriginFile) {
-				e.checkEndUser(next, role)
-			}
-		}
-	}
-	if next.Status.Stopped() && !old.Status.Stopped() {
-		next.SignedOutAt = e.now
-	}
-	if next.Status == model.StatusLeft {
-		e.strip(old)
-	}
-	e.save(old, next)
 }
 
 func (g *gate) checkEndUser(m *model.Member, role *engine.Role) {

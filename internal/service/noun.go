@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/ambit/internal/engine"
 	"example.com/ambit/internal/model"
 	"example.com/ambit/internal/spec"
 	"example.com/ambit/internal/store"
@@ -143,6 +144,12 @@ func (n *Noun[S, R]) page(g *gate, q *Query) (page spec.Page[R]) {
 	}
 	if !g.ok() {
 		return page
+	}
+	if q.Search != "" && len(filter.Equal) == 0 && engine.Searches(n.noun()) { // SQL would read every row
+		for _, record := range g.view.Home().Search(n.noun(), q.Search, filter.After, filter.Limit) {
+			page.Items = append(page.Items, record.(R))
+		}
+		return cut(page.Items, size, R.Key)
 	}
 	home := g.view.Home().ID
 	rows, err := g.s.store.List(g.ctx, home, n.noun(), filter)

@@ -92,7 +92,7 @@ func (t *txn) enter(name string) *edit {
 		e.fail(e.call.confirm(home, e.now))
 	}
 	if e.ok() {
-		e.gate.enter()
+		e.enter()
 	}
 	return e
 }

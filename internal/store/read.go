@@ -193,7 +193,10 @@ func (c Conn) Trails(ctx context.Context, noun model.Noun, ids []model.ID) (map[
 
 // BreakGlassDue lists the chains that hold break-glass access which has run out.
 func (c Conn) BreakGlassDue(ctx context.Context, now model.Time) ([]model.ID, error) {
-	return c.ids(ctx, "SELECT DISTINCT tenant_id FROM bindings WHERE origin = 'break_glass' AND deleted_at IS NULL AND expires_at <= ?", stamp(now))
+	// With DISTINCT, SQLite would read every binding in the order of tenants.
+	ids, err := c.ids(ctx, "SELECT tenant_id FROM bindings WHERE origin = 'break_glass' AND deleted_at IS NULL AND expires_at <= ?", stamp(now))
+	slices.SortFunc(ids, model.ID.Compare)
+	return slices.Compact(ids), err
 }
 
 // BindersOf lists the chains that bind a module role.

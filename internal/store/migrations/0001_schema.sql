@@ -241,6 +241,7 @@ CREATE UNIQUE INDEX identities_member ON identities (tenant_id, connection_id, m
 CREATE UNIQUE INDEX identities_subject ON identities (tenant_id, connection_id, subject)
   WHERE deleted_at IS NULL AND subject <> '';
 CREATE INDEX identities_by_tenant ON identities (tenant_id, id);
+CREATE INDEX identities_by_member ON identities (tenant_id, member_id, id);
 
 CREATE TABLE project_members (
   tenant_id TEXT NOT NULL REFERENCES streams (id) DEFERRED,
@@ -255,6 +256,7 @@ CREATE TABLE project_members (
 CREATE UNIQUE INDEX project_members_member ON project_members (tenant_id, project_id, member_id)
   WHERE deleted_at IS NULL;
 CREATE INDEX project_members_by_tenant ON project_members (tenant_id, id);
+CREATE INDEX project_members_by_member ON project_members (tenant_id, member_id, id);
 
 CREATE TABLE group_members (
   tenant_id TEXT NOT NULL REFERENCES streams (id) DEFERRED,
@@ -276,6 +278,8 @@ CREATE UNIQUE INDEX group_members_once ON group_members (tenant_id, COALESCE(mem
   WHERE deleted_at IS NULL;
 CREATE INDEX group_members_by_tenant ON group_members (tenant_id, id);
 CREATE INDEX group_members_by_parent ON group_members (tenant_id, parent_id, id);
+CREATE INDEX group_members_by_member ON group_members (tenant_id, member_id, id) WHERE member_id IS NOT NULL;
+CREATE INDEX group_members_by_group ON group_members (tenant_id, group_id, id) WHERE group_id IS NOT NULL;
 
 -- A module role is the platform's, so a binding to one has a role_id and no version.
 CREATE TABLE bindings (
