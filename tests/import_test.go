@@ -37,9 +37,17 @@ func TestABadSheetNamesItsRowsAndImportsNothing(t *testing.T) {
 		equal(t, w.during(func() {
 			refusal := w.as(olivia).do("POST "+acme+"/import", "user,role,expires_at\ngood@example.com,auditor,\nb@example.com,audtor,\nc@example.com,auditor,03/04/2090\n")
 			equal(t, refusal.is(400, `did you mean \"auditor\"`, "two ways").at("errors/*/line"), "3 4")
+			w.as(olivia).do("POST "+acme+"/import", "```csv\nuser\na@example.com\n```\n").is(400, "does not name a user")
 			w.as(olivia).do("POST "+acme+"/import", "colour,size\nred,9\n").is(400, "header")
 		}), "")
 	})
+}
+
+func TestBothSpellingsOfAnAccentNameOneGroup(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	w.as(olivia).do("POST "+acme+"/import", "user,group\na,Caf\u00e9s\nb,Cafe\u0301s\n").is(200)
+	equal(t, w.groupsOf("a"), w.groupsOf("b"))
 }
 
 func TestLegacyRolesAndTheCutover(t *testing.T) {

@@ -36,10 +36,10 @@ func Parse(name string, data []byte, limits Limits) (*File, []model.Place) {
 	if len(d.faults) > 0 {
 		return nil, d.faults
 	}
-	file := &File{Name: name}
-	if root == nil {
-		return file, nil
+	if root == nil || isNull(root) { // as a failed export leaves it
+		return nil, []model.Place{{File: name, Line: 1, Message: "the file is empty: it needs at least `ambit: 1`"}}
 	}
+	file := &File{Name: name}
 	if _, version := child(root, "ambit"); version != nil && version.Kind == yaml.ScalarNode && strings.TrimSuffix(version.Value, ".0") != strconv.Itoa(Version) {
 		d.fault(version, "this is format %q, and this build of Ambit reads `ambit: %d`", version.Value, Version)
 		return nil, d.faults
@@ -71,6 +71,8 @@ func (d *decoder) parse(data []byte, nesting, expansion int) *yaml.Node {
 			message = fmt.Sprintf("the file nests more than %d deep (limit max-nesting)", nesting)
 		} else if lines := bytes.SplitN(data, []byte("\n"), line+1); line > 0 && line <= len(lines) && bytes.HasPrefix(bytes.TrimLeft(lines[line-1], " "), []byte("\t")) {
 			message += "; indent with spaces, not tabs"
+		} else if before, _, found := bytes.Cut(data, []byte("\u00a0")); found {
+			message += fmt.Sprintf("; line %d has a no-break space, which YAML does not take for a space", bytes.Count(before, []byte("\n"))+1)
 		}
 		d.faults = append(d.faults, model.Place{File: d.file, Line: max(line, 1), Message: message})
 		return nil

@@ -90,6 +90,9 @@ func (a *app) serve() *cobra.Command {
 		if err := errors.Join(site.CheckSecretKey(a.ctx), a.checkParity(site.Service, &sidecar)); err != nil {
 			return err
 		}
+		if keys := a.options.Keys; site.Store().Path == "" && keys.Text+keys.File == "" {
+			site.Logger.Warn("with no AMBIT_SECRET_KEY or --secret-key-file, OAuth tokens cannot be signed and client secrets cannot be stored")
+		}
 		site.Sizes, site.TrustedProxies, site.Outbound = a.sizes, proxies, web.NewOutbound(a.private)
 		listening, err := server.Listen(a.ctx, &site, listen)
 		if err != nil {

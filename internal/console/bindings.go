@@ -69,7 +69,7 @@ func (v *view) offerGrant(to spec.Principal, project string) {
 
 // listRequests shows the requests within some bounds, with the buttons that the viewer could use.
 func (v *view) listRequests(l listing, within service.Query) {
-	l.columns, l.unsearched = "Who,Asks for,For,Status,", true
+	l.columns = "Who,Asks for,For,Status,"
 	list(v, l, of(v, service.Requests, within), func(r spec.AccessRequest) []cell {
 		var actions []*form
 		mine := model.UserKey(r.User) == model.UserKey(v.User)

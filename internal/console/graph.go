@@ -131,7 +131,8 @@ func (v *view) showAccess(title string, access *spec.Access) {
 			for _, chain := range held.Via {
 				ways = append(ways, strings.Join(chain, " → "))
 			}
+			where := linked(v.place(held.Binding), when(v.viewer.MayIn(held.Project, model.ActProjectAccessRead), v.at("/projects", held.Project)))
 			how := text(cmp.Or(joined("; ", ways...), "direct")).noting(when(held.MoreWays, "and in more ways"))
-			return []cell{v.role(versioned(held.Binding)), text(v.place(held.Binding)), how, text(strings.Join(held.Conditions, ", ")).noting(held.Obstacle), buttons(when(held.Group == "", v.revocation(held.Binding)))}
+			return []cell{v.role(versioned(held.Binding)), where, how, text(strings.Join(held.Conditions, ", ")).noting(held.Obstacle), buttons(when(held.Group == "", v.revocation(held.Binding)))}
 		})
 }

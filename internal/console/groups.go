@@ -62,7 +62,7 @@ func groupPage(v *view) {
 	v.Lead = when(g.Source == model.SourceIdP, fmt.Sprintf("The connection %s manages this group's members, from “%s”. Change them at your identity provider.", g.Connection, g.ExternalID))
 	fills := v.viewer.MayFill(g.ID)
 	edits := fills && g.Source == model.SourceManual
-	v.listBindings(listing{title: "Roles it holds", empty: "It holds no role of its own. Grant one to give it to every member.", unsearched: true}, of(v, service.Bindings, service.Query{Parent: g.Slug}))
+	v.listBindings(listing{title: "Roles it holds", empty: "It holds no role of its own. Grant one to give it to every member."}, of(v, service.Bindings, service.Query{Parent: g.Slug}))
 	list(v, listing{title: "Members", columns: "Member,Status,", empty: "It has no members yet."}, of(v, service.GroupMembers, service.Query{Parent: g.Slug}), func(m spec.GroupMember) []cell {
 		kind := cmp.Or(when(m.User != "", "users/"), when(m.Group != "", "groups/"), "service-accounts/")
 		return []cell{v.principal(m.Principal), switchBadge(!on(m.Enabled)), buttons(removal(v, edits, service.GroupMembers, "Remove", g.Slug, kind+m.Name()))}

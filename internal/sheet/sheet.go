@@ -13,6 +13,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"example.com/ambit/internal/model"
 )
 
@@ -172,9 +174,11 @@ func (s *Sheet) readRow(columns []column, cells []string, number int) {
 		}
 		switch columns[i] {
 		case userColumn:
-			row.User = cell
+			if row.User = cell; !strings.ContainsFunc(cell, func(r rune) bool { return unicode.IsLetter(r) || unicode.IsNumber(r) }) {
+				s.fault(number, "%q does not name a user: remove the rules and code fences around the table", model.Clip(cell))
+			}
 		case groupColumn:
-			row.Group = cell
+			row.Group = norm.NFC.String(cell) // one spelling of each accent, or a group would be split in two
 		case roleColumn:
 			row.Role = cell
 		case projectColumn:
