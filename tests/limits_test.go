@@ -2,6 +2,7 @@ package tests
 
 import (
 	"fmt"
+	"io"
 	"net/http"
 	"slices"
 	"strings"
@@ -69,5 +70,22 @@ func TestEachLimitJustUnderAndFarOver(t *testing.T) {
 			groups[fmt.Sprint("g", i)] = obj{"groups": []string{fmt.Sprint("g", i-1)}}
 		}
 		c.do("POST /v1/apply?dry_run=true", obj{"ambit": 1, "tenants": obj{"deep": obj{"groups": groups}}}).is(status)
+	}
+}
+
+func TestOnlyAnAdministratorsLargeFileIsRead(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	for _, route := range []string{"POST /v1/apply", "POST " + acme + "/import"} {
+		for user, status := range map[string]int{vic: 403, adam: 400, root: 400} {
+			// A body of unknown length is large, and this one would be refused as malformed if it were read.
+			method, path, _ := strings.Cut(route, " ")
+			request := must(http.NewRequestWithContext(t.Context(), method, w.BaseURL+path, io.MultiReader(strings.NewReader("[ not a file"))))
+			request.Header.Set("Authorization", "Bearer "+w.as(user).secret)
+			response, err := transport.RoundTrip(request)
+			ok(t, err)
+			ok(t, response.Body.Close())
+			equal(t, response.StatusCode, status)
+		}
 	}
 }

@@ -114,6 +114,8 @@ type request struct {
 	err error
 	// streamed is set once a handler has begun its own answer.
 	streamed bool
+	// leave gives up the turn of a large file.
+	leave func()
 }
 
 func (a *api) declare(op operation, in, out reflect.Type, handler func(*operation) http.HandlerFunc) {
@@ -139,6 +141,9 @@ func handle[In, Out any](a *api, op operation, do func(context.Context, *request
 			var in In
 			var out Out
 			r, err := a.accept(w, raw, op)
+			if r.leave != nil {
+				defer r.leave()
+			}
 			if _, bodiless := any(in).(none); err == nil && !bodiless && len(r.body) > 0 {
 				err = a.Decode(r.body, &in, true)
 			}
@@ -174,12 +179,17 @@ func (a *api) accept(w http.ResponseWriter, raw *http.Request, op *operation) (r
 	if r.query, err = url.ParseQuery(raw.URL.RawQuery); err != nil {
 		return r, model.Invalid("the query cannot be read: %v", err)
 	}
-	size := web.Small
-	if op.upload != "" {
-		size = web.Large
-	}
 	if op.at == inTenant {
 		r.call.Tenant = raw.PathValue("tenant")
+	}
+	size := web.Small
+	if op.upload != "" && (raw.ContentLength < 0 || raw.ContentLength > web.DefaultLimits.Body) {
+		if r.leave, err = a.AdmitUpload(raw.Context(), r.call); err != nil {
+			return r, err
+		}
+	}
+	if op.upload != "" {
+		size = web.Large
 	}
 	if r.body, err = a.ReadBody(w, raw, size); err != nil {
 		return r, err

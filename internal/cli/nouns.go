@@ -107,7 +107,7 @@ type router func(method string, name ...string) *request
 
 func (a *app) listCommand(n *noun, example string, route router) *cobra.Command {
 	filters := map[string]*string{}
-	cmd := command("list", "List them", example, func([]string) error {
+	cmd := command("list", "List every "+strings.ReplaceAll(n.name, "-", " "), example, func([]string) error {
 		r := route("GET")
 		for name, value := range filters {
 			r.with(name, *value)
@@ -135,7 +135,7 @@ func (a *app) createCommand(n *noun, example string, route router) *cobra.Comman
 	if n.key == "" {
 		use = "create"
 	}
-	cmd := command(use, "Make one", example, func(args []string) error {
+	cmd := command(use, "Make one "+strings.ReplaceAll(n.name, "-", " "), example, func(args []string) error {
 		body, err := given()
 		if err != nil {
 			return err
@@ -149,7 +149,7 @@ func (a *app) createCommand(n *noun, example string, route router) *cobra.Comman
 		case "request":
 			body["reason"] = a.reason
 		}
-		return a.change(route("POST").sending(body), joined(" ", "Made the", strings.ReplaceAll(n.name, "-", " "), strings.Join(args, ""))+".")
+		return a.change(route("POST").sending(body), "Made the "+strings.ReplaceAll(n.name, "-", " ")+" "+cmp.Or(strings.Join(args, ""), newID)+".")
 	})
 	cmd.Aliases, given = []string{"add"}, a.fieldFlags(cmd, n.shape, n.key+" "+n.unsent())
 	return a.changing(cmd)

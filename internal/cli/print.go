@@ -126,6 +126,9 @@ type receipt struct {
 	Secret string `json:"secret"`
 }
 
+// newID stands for the id of what was made. No name holds it.
+const newID = "\x00"
+
 // change makes one, and says what came of it: a preview, a new secret, or else done.
 func (a *app) change(r *request, done string) error {
 	_, err := a.changeWithReceipt(r, done)
@@ -150,7 +153,7 @@ func (a *app) changeWithReceipt(r *request, done string) (got receipt, err error
 	case got.Secret != "":
 		a.print("%s", got.Secret)
 	case done != "":
-		a.print("%s", done)
+		a.print("%s", strings.ReplaceAll(done, newID, got.ID.String()))
 	case got.Changed == 0:
 		a.print("No changes.")
 	default:

@@ -12,11 +12,13 @@ import (
 type Owner struct{ _ byte }
 
 // shardSize bounds what one write copies.
-const shardSize = 512
+const shardSize = 1024
 
 // A Table is a hash table of values that carry their own keys. The caller
 // supplies the hash and the comparison, so that no key is stored twice.
 type Table[V any] struct {
+	// only repeats the slots of a table with one shard, so that reading it follows one pointer.
+	only   []entry[V]
 	shards []shard[V]
 	owner  *Owner
 	size   int
@@ -42,7 +44,10 @@ func (t *Table[V]) Find(hash uint32, match func(*V) bool) *V {
 		return nil
 	}
 	hash = max(hash, 1)
-	s := &t.shards[int(hash)&(len(t.shards)-1)]
+	s := shard[V]{slots: t.only}
+	if len(t.shards) > 1 {
+		s.slots = t.shards[int(hash)&(len(t.shards)-1)].slots
+	}
 	if len(s.slots) == 0 {
 		return nil
 	}
@@ -66,7 +71,7 @@ func (t *Table[V]) Put(owner *Owner, hash uint32, match func(*V) bool, value V) 
 		return
 	}
 	s.add(entry[V]{hash, value})
-	t.size++
+	t.size, t.only = t.size+1, t.shards[0].slots
 }
 
 // Delete removes the value that matches, if there is one.
@@ -108,6 +113,7 @@ func (t *Table[V]) own(owner *Owner, hash uint32) *shard[V] {
 	s := &t.shards[int(hash)&(len(t.shards)-1)]
 	if s.owner != owner {
 		s.slots, s.owner = slices.Clone(s.slots), owner
+		t.only = t.shards[0].slots
 	}
 	return s
 }

@@ -6,6 +6,8 @@ const chunkSize = 512
 
 // A Vector is a list that grows at its end.
 type Vector[V any] struct {
+	// first repeats the first chunk's items, so that reading a short vector follows one pointer.
+	first  []V
 	chunks []chunk[V]
 	owner  *Owner
 	size   uint32
@@ -19,7 +21,12 @@ type chunk[V any] struct {
 func (v *Vector[V]) Len() uint32 { return v.size }
 
 // At returns item i, which the caller must not change.
-func (v *Vector[V]) At(i uint32) *V { return &v.chunks[i/chunkSize].items[i%chunkSize] }
+func (v *Vector[V]) At(i uint32) *V {
+	if int(i) < len(v.first) {
+		return &v.first[i]
+	}
+	return &v.chunks[i/chunkSize].items[i%chunkSize]
+}
 
 // Edit returns item i for changing. The pointer is good until the next Append.
 func (v *Vector[V]) Edit(owner *Owner, i uint32) *V {
@@ -30,7 +37,7 @@ func (v *Vector[V]) Edit(owner *Owner, i uint32) *V {
 func (v *Vector[V]) Append(owner *Owner, item V) uint32 {
 	c := v.own(owner, v.size)
 	c.items = append(c.items, item)
-	v.size++
+	v.size, v.first = v.size+1, v.chunks[0].items
 	return v.size - 1
 }
 
@@ -44,6 +51,7 @@ func (v *Vector[V]) own(owner *Owner, i uint32) *chunk[V] {
 	c := &v.chunks[i/chunkSize]
 	if c.owner != owner {
 		c.items, c.owner = slices.Clone(c.items), owner
+		v.first = v.chunks[0].items
 	}
 	return c
 }

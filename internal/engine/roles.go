@@ -48,13 +48,18 @@ type roleCache struct{ table atomic.Pointer[roleTable] }
 type roleTable struct {
 	catalog *roleCache // the platform's, as it was
 	bySlot  []atomic.Pointer[Role]
-	byRef   sync.Map
+	// room holds bySlot where there are few roles, which spares a check one wait for memory.
+	room  [16]atomic.Pointer[Role]
+	byRef sync.Map
 }
 
 func (v View) table(ix *Index) *roleTable {
 	table := ix.roles.table.Load()
 	if table == nil || table.catalog != v.Platform.roles {
-		table = &roleTable{catalog: v.Platform.roles, bySlot: make([]atomic.Pointer[Role], ix.roleUses.Len())}
+		table = &roleTable{catalog: v.Platform.roles}
+		if table.bySlot = table.room[:]; int(ix.roleUses.Len()) > len(table.room) {
+			table.bySlot = make([]atomic.Pointer[Role], ix.roleUses.Len())
+		}
 		ix.roles.table.Store(table)
 	}
 	return table

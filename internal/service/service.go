@@ -58,8 +58,8 @@ type Service struct {
 	log     *decisionLog
 	keyring func(create bool) (*seal.Keyring, error)
 
-	writes, searches queues
-	costly           costlyChecks
+	writes, searches, uploads queues
+	costly                    costlyChecks
 }
 
 // Open serves a database. A missing SQLite file is made only if create is set.
@@ -91,6 +91,7 @@ func newService(options Options) *Service {
 	s := &Service{Limits: options.Limits.orDefaults(), Logger: cmp.Or(options.Logger, slog.Default()), opa: options.OPA}
 	s.writes.running, s.writes.waiting, s.writes.what = 1, s.Limits.Queue, "writes"
 	s.searches.running, s.searches.waiting, s.searches.what = 1, s.Limits.Queue, "searches"
+	s.uploads.running, s.uploads.waiting, s.uploads.what = 1, s.Limits.Queue, "large files"
 	s.costly.running, s.costly.waiting, s.costly.what = max(1, runtime.GOMAXPROCS(0)/2), s.Limits.Queue, "checks with costly expressions"
 	return s
 }

@@ -104,7 +104,7 @@ type Account struct {
 	Meta
 	Slug     string `json:"slug,omitempty" file:"-"`
 	Project  string `json:"project,omitempty" doc:"The one project in which it acts"`
-	Disabled *bool  `json:"disabled,omitempty"`
+	Disabled *bool  `json:"disabled,omitempty" doc:"Switches it off"`
 }
 
 type Group struct {
@@ -134,7 +134,7 @@ type GroupMember struct {
 	Meta
 	Parent string `json:"parent,omitempty" readOnly:"true" doc:"The group that holds the member"`
 	Principal
-	Enabled *bool `json:"enabled,omitempty"`
+	Enabled *bool `json:"enabled,omitempty" doc:"False switches it off"`
 }
 
 type Action struct {
@@ -167,7 +167,7 @@ type Role struct {
 	Tier    model.Tier     `json:"tier,omitempty" enum:"platform,tenant,project" doc:"Never changes (default tenant)"`
 	Project string         `json:"project,omitempty" doc:"The project that owns a custom role, if one does"`
 	Definition
-	Disabled   *bool      `json:"disabled,omitempty"`
+	Disabled   *bool      `json:"disabled,omitempty" doc:"Switches it off"`
 	GraceUntil model.Time `json:"grace_until,omitzero" readOnly:"true" doc:"When the bindings of a disabled role stop"`
 	Version    int        `json:"version,omitempty" file:"-" readOnly:"true"`
 	Bindings   int        `json:"bindings,omitempty" file:"-" readOnly:"true" doc:"How many bindings it has here"`
@@ -188,10 +188,10 @@ type Binding struct {
 	RoleVersion    int        `json:"role_version,omitempty" doc:"A custom role's version (default the newest)"`
 	Project        string     `json:"project,omitempty" doc:"Needed for a project role"`
 	Resource       string     `json:"resource,omitempty" doc:"Narrows it to one type/id"`
-	ExpiresAt      model.Time `json:"expires_at,omitzero"`
-	RequiresMFA    bool       `json:"requires_mfa,omitempty"`
-	AllowedIPCIDRs []string   `json:"allowed_ip_cidrs,omitempty"`
-	Enabled        *bool      `json:"enabled,omitempty"`
+	ExpiresAt      model.Time `json:"expires_at,omitzero" doc:"When it ends: a date, or an RFC 3339 time"`
+	RequiresMFA    bool       `json:"requires_mfa,omitempty" doc:"It counts only with MFA"`
+	AllowedIPCIDRs []string   `json:"allowed_ip_cidrs,omitempty" doc:"It counts only from these networks"`
+	Enabled        *bool      `json:"enabled,omitempty" doc:"False switches it off"`
 }
 
 type Resource struct {
@@ -248,7 +248,7 @@ type Key struct {
 	Tenant         string               `json:"tenant,omitempty" doc:"Holds an application key to one tenant"`
 	Powers         []model.Power        `json:"powers,omitempty" doc:"Of an application key: decide, register, provision, apply, act-as, events"`
 	Modules        []string             `json:"modules,omitempty" doc:"The modules that the register power covers"`
-	ExpiresAt      model.Time           `json:"expires_at,omitzero"`
+	ExpiresAt      model.Time           `json:"expires_at,omitzero" doc:"When it ends: a date, or an RFC 3339 time"`
 	LastUsedAt     model.Time           `json:"last_used_at,omitzero" readOnly:"true"`
 	Secret         string               `json:"secret,omitempty" readOnly:"true" doc:"Shown once, when it is made"`
 }
