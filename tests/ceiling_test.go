@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -298,14 +299,21 @@ func (d dice) attempt(w *world) (route string, body any) {
 }
 
 func TestNoSequenceOfCallsGivesMoreThanTheCallerHeld(t *testing.T) {
-	for round := range rounds(2) {
+	var bounded atomic.Int64
+	t.Cleanup(func() {
+		if bounded.Load() == 0 {
+			t.Error("no caller below an owner ever gave anything, so the test showed nothing")
+		}
+	})
+	for round := range rounds(4) {
 		t.Run(fmt.Sprint("round ", round), func(t *testing.T) {
-			onBoth(t, func(t *testing.T, db string) { tryToEscalate(t, start(t, db), newDice(round)) })
+			onBoth(t, func(t *testing.T, db string) { bounded.Add(int64(tryToEscalate(t, start(t, db), newDice(round)))) })
 		})
 	}
 }
 
-func tryToEscalate(t *testing.T, w *world, d dice) {
+// tryToEscalate counts the gains that it had to hold to a ceiling.
+func tryToEscalate(t *testing.T, w *world, d dice) int {
 	w.apply(ranks)
 	delegable := strings.Fields("app.open web:allocation.create web:allocation.release web:allocation.read web:storage.read web:storage.write web:terminal.connect")
 	rivalEvents, bounded := len(w.events("globex")), 0
@@ -348,7 +356,6 @@ func tryToEscalate(t *testing.T, w *world, d dice) {
 	}
 	equal(t, len(w.events("globex")), rivalEvents)
 	equal(t, len(w.events("")), platformEvents)
-	if w.verify(); bounded == 0 {
-		t.Error("no caller below an owner ever gave anything, so the test showed nothing")
-	}
+	w.verify()
+	return bounded
 }

@@ -236,7 +236,7 @@ func TestAdvancedLoadedAndExportedStateDecideAlike(t *testing.T) {
 	onBoth(t, func(t *testing.T, db string) {
 		writer, follower := open(t, db, service.Options{}), open(t, db, service.Options{})
 		var m *refModel
-		for round := range rounds(20) {
+		for round := range min(rounds(20), 80) { // roles gain versions, so each round costs more
 			d := newDice(round)
 			m = d.model(m)
 			apply(t, writer, m.text())
