@@ -1,0 +1,35 @@
+package tests
+
+import (
+	"errors"
+	"testing"
+
+	"example.com/ambit"
+	"example.com/ambit/embedded"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+func TestTheClientAndBothEmbeddedEnginesBehaveAlike(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	key := w.key(spec.Key{Powers: []model.Power{model.PowerDecide, model.PowerRegister}, Modules: []string{"core"}})
+	onDB := must(embedded.OpenDB(t.Context(), example(t, sqlite(t)).db))
+	defer onDB.Close()
+	module := ambit.Module{Actions: []ambit.Action{{Name: "core.export"}}, Roles: []ambit.Role{{Key: "core.viewer", Permissions: []string{"core.report.read", "core.export"}}}}
+	export := ambit.Request{Tenant: "acme", User: vic, Action: "core.export"}
+	for _, az := range []ambit.Authorizer{must(ambit.Connect(w.BaseURL, key.secret)), onDB, must(embedded.OpenFile(t.Context(), "../examples/acme.yaml"))} {
+		equal(t, must(az.Check(t.Context(), export)).Reason, ambit.PermissionDenied)
+		ok(t, errors.Join(az.Register(t.Context(), module), az.Register(t.Context(), module)))
+		decisions := must(az.CheckAll(t.Context(), []ambit.Request{export, {Tenant: "acme", User: adam, Role: "core.viewer"}}))
+		equal(t, verdict(decisions[0])+", "+verdict(decisions[1]), "allow tenant in_code, permission_denied tenant in_code")
+
+		decision, badCheck := az.Check(t.Context(), ambit.Request{User: vic})
+		badModule := az.Register(t.Context(), ambit.Module{Roles: []ambit.Role{{Key: "core.viewer", Permissions: []string{"core.unheard"}}}})
+		for _, err := range []error{badCheck, badModule} {
+			refusal, _ := errors.AsType[*ambit.Error](err)
+			equal(t, refusal != nil && refusal.Code == "invalid_request" && !decision.Allowed(), true)
+		}
+		equal(t, must(az.Check(t.Context(), export)).Allowed(), true)
+	}
+}
