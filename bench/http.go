@@ -67,8 +67,8 @@ func (r *running) as(t *tenant) func(method, path string, body object) int {
 	}
 }
 
-// onBoth runs with workload M served from each engine.
-func onBoth(measure func(w *workload, lite, post *running, pg *testpg.Server)) {
+// measureHTTP serves workload M from each engine.
+func measureHTTP() {
 	w, pg := workloadM(), must(testpg.Start(ctx, true))
 	defer func() { check(pg.Remove()) }()
 	db, remove := w.scratch()
@@ -80,7 +80,8 @@ func onBoth(measure func(w *workload, lite, post *running, pg *testpg.Server)) {
 	defer lite.stop()
 	post := w.serveAmbit(url)
 	defer post.stop()
-	measure(w, lite, post, pg)
+	measureOverhead(w, lite, post)
+	measureServers(w, post, pg)
 }
 
 // settle does now what PostgreSQL would do after a load, in the middle of someone's round.
@@ -95,30 +96,28 @@ func perSecond(what string, ours, base float64, t target) {
 	report(what, fmt.Sprintf("%.0f against %.0f a second", ours, base), ours/base, t)
 }
 
-func measureHTTP() {
-	onBoth(func(w *workload, lite, post *running, _ *testpg.Server) {
-		address, stop := serve(must(os.Executable()), "-bare", "ADDRESS")
-		defer stop()
-		rates := medians(7, w.rate(w.overHTTP(address, "/v1/check", "none", `"allow"`, nil)), w.rate(lite.dial), w.rate(post.dial))
-		perSecond("Checks over HTTP on SQLite, against a bare handler", rates[1], rates[0], target{least: 0.8})
-		perSecond("Checks over HTTP on PostgreSQL, against a bare handler", rates[2], rates[0], target{least: 0.6})
-		for i, r := range []*running{lite, post} {
-			var owners []func(string, string, object) int
-			for _, t := range w.all[:10] {
-				owners = append(owners, r.as(t))
-			}
-			var made atomic.Int64
-			write := func() {
-				n := made.Add(1)
-				if status := owners[n%10]("POST", "/bindings", object{"group": "g1", "role": "r1", "project": "p1", "resource": fmt.Sprint("doc/", n)}); status != http.StatusCreated {
-					panic(status)
-				}
-			}
-			tail := func() time.Duration { return percentile(w.drive(r.dial, connections), 99) }
-			took := medians(5, func() time.Duration { defer every(10*time.Millisecond, write)(); return tail() }, tail)
-			compare(fmt.Sprintf("The 99th percentile check on %s with %.0f writes a second, against none", []string{"SQLite", "PostgreSQL"}[i], float64(made.Load())/5/seconds.Seconds()), took[0], took[1], target{most: 2})
+func measureOverhead(w *workload, lite, post *running) {
+	address, stop := serve(must(os.Executable()), "-bare", "ADDRESS")
+	defer stop()
+	rates := medians(7, w.rate(w.overHTTP(address, "/v1/check", "none", `"allow"`, nil)), w.rate(lite.dial), w.rate(post.dial))
+	perSecond("Checks over HTTP on SQLite, against a bare handler", rates[1], rates[0], target{least: 0.8})
+	perSecond("Checks over HTTP on PostgreSQL, against a bare handler", rates[2], rates[0], target{least: 0.6})
+	for i, r := range []*running{lite, post} {
+		var owners []func(string, string, object) int
+		for _, t := range w.all[:10] {
+			owners = append(owners, r.as(t))
 		}
-	})
+		var made atomic.Int64
+		write := func() {
+			n := made.Add(1)
+			if status := owners[n%10]("POST", "/bindings", object{"group": "g1", "role": "r1", "project": "p1", "resource": fmt.Sprint("doc/", n)}); status != http.StatusCreated {
+				panic(status)
+			}
+		}
+		tail := func() time.Duration { return percentile(w.drive(r.dial, connections), 99) }
+		took := medians(5, func() time.Duration { defer every(10*time.Millisecond, write)(); return tail() }, tail)
+		compare(fmt.Sprintf("The 99th percentile check on %s with %.0f writes a second, against none", []string{"SQLite", "PostgreSQL"}[i], float64(made.Load())/5/seconds.Seconds()), took[0], took[1], target{most: 2})
+	}
 }
 
 // every starts some work at a steady pace, whether or not the last has ended, until stop is called.

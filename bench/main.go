@@ -31,7 +31,7 @@ var sections = []struct {
 	name string
 	run  func()
 }{
-	{"engine", measureEngine}, {"peers", measurePeers}, {"scale", measureScale}, {"http", measureHTTP}, {"servers", measureServers}, {"floods", measureFloods},
+	{"engine", measureEngine}, {"peers", measurePeers}, {"scale", measureScale}, {"http", measureHTTP}, {"floods", measureFloods},
 	{"writes", measureWrites}, {"console", measureConsole}, {"history", measureHistory}, {"intake", measureIntake},
 }
 

@@ -17,32 +17,30 @@ import (
 	"example.com/ambit/internal/testpg"
 )
 
-func measureServers() {
+func measureServers(w *workload, post *running, pg *testpg.Server) {
 	opaBinary, spiceBinary := build("opa", "github.com/open-policy-agent/opa@v1.22.4"), build("spicedb", "github.com/authzed/spicedb/cmd/spicedb@v1.56.2")
-	onBoth(func(w *workload, _, post *running, pg *testpg.Server) {
-		policy, data := filepath.Join(*dir, "bench.rego"), filepath.Join(*dir, "opa-data.json")
-		check(errors.Join(os.WriteFile(policy, []byte(opaPolicy), 0o600), os.WriteFile(data, w.opaData(), 0o600)))
-		address, stopOPA := serve(opaBinary, "run", "--server", "--addr", "ADDRESS", "--log-level", "error", "--skip-version-check", "--optimize-store-for-read-speed", policy, data)
-		defer stopOPA()
-		opa := w.overHTTP(address, "/v1/data/bench/allow", "none", "true", func(req ambit.Request) object { return object{"input": req} })
-		w.agreeAt("the OPA server", 5000, opa)
+	policy, data := filepath.Join(*dir, "bench.rego"), filepath.Join(*dir, "opa-data.json")
+	check(errors.Join(os.WriteFile(policy, []byte(opaPolicy), 0o600), os.WriteFile(data, w.opaData(), 0o600)))
+	address, stopOPA := serve(opaBinary, "run", "--server", "--addr", "ADDRESS", "--log-level", "error", "--skip-version-check", "--optimize-store-for-read-speed", policy, data)
+	defer stopOPA()
+	opa := w.overHTTP(address, "/v1/data/bench/allow", "none", "true", func(req ambit.Request) object { return object{"input": req} })
+	w.agreeAt("the OPA server", 5000, opa)
 
-		url := must(pg.NewDatabase(ctx))
-		store := []string{"--datastore-engine", "postgres", "--datastore-conn-uri", url, "--log-level", "error", "--skip-release-check"}
-		run(spiceBinary, append([]string{"datastore", "migrate", "head"}, store...)...)
-		address, stopSpice := serve(spiceBinary, append([]string{"serve", "--grpc-addr", "ADDRESS", "--grpc-preshared-key", "bench", "--metrics-enabled=false", "--telemetry-endpoint="}, store...)...)
-		defer stopSpice()
-		spice := w.fillSpiceDB(address)
-		settle(url)
-		w.agreeAt("SpiceDB", 2000, spice)
+	url := must(pg.NewDatabase(ctx))
+	store := []string{"--datastore-engine", "postgres", "--datastore-conn-uri", url, "--log-level", "error", "--skip-release-check"}
+	run(spiceBinary, append([]string{"datastore", "migrate", "head"}, store...)...)
+	address, stopSpice := serve(spiceBinary, append([]string{"serve", "--grpc-addr", "ADDRESS", "--grpc-preshared-key", "bench", "--metrics-enabled=false", "--telemetry-endpoint="}, store...)...)
+	defer stopSpice()
+	spice := w.fillSpiceDB(address)
+	settle(url)
+	w.agreeAt("SpiceDB", 2000, spice)
 
-		rates := medians(5, w.rate(post.dial), w.rate(opa), w.rate(spice))
-		perSecond("Checks over HTTP on PostgreSQL, against the OPA server", rates[0], rates[1], target{least: 3})
-		perSecond("The same, against SpiceDB on PostgreSQL, fully consistent", rates[0], rates[2], target{least: 20})
-		for i, name := range []string{"Ambit", "OPA", "SpiceDB"} {
-			bars[1].add(name, rates[i])
-		}
-	})
+	rates := medians(5, w.rate(post.dial), w.rate(opa), w.rate(spice))
+	perSecond("Checks over HTTP on PostgreSQL, against the OPA server", rates[0], rates[1], target{least: 3})
+	perSecond("The same, against SpiceDB on PostgreSQL, fully consistent", rates[0], rates[2], target{least: 20})
+	for i, name := range []string{"Ambit", "OPA", "SpiceDB"} {
+		bars[1].add(name, rates[i])
+	}
 }
 
 var spiceName = strings.NewReplacer("@", "_", ".", "_")

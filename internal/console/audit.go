@@ -50,7 +50,7 @@ func logQuery(filter store.LogFilter, q service.Query) service.LogQuery {
 func severity(s model.Severity) cell { return when(s == model.SeverityHigh, badge("high", bad)) }
 
 func (v *view) listEvents(l listing, filter store.LogFilter) *block {
-	l.columns, l.unsearched = "When,What happened,Severity", true
+	l.columns, l.unsearched = "When,What,Severity", true
 	return list(v, l, func(q service.Query) (spec.Page[*model.Event], error) {
 		return v.svc.Events(v.ctx, v.call, logQuery(filter, q))
 	}, func(e *model.Event) []cell {
@@ -61,7 +61,7 @@ func (v *view) listEvents(l listing, filter store.LogFilter) *block {
 }
 
 func (v *view) listDecisions(l listing, filter store.LogFilter) *block {
-	l.columns, l.unsearched = "When,What happened,Severity", true
+	l.columns, l.unsearched = "When,What,Severity", true
 	return list(v, l, func(q service.Query) (spec.Page[*model.Entry], error) {
 		return v.svc.Decisions(v.ctx, v.call, logQuery(filter, q))
 	}, func(e *model.Entry) []cell {
