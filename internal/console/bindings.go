@@ -73,9 +73,10 @@ func (v *view) listRequests(l listing, within service.Query) {
 	list(v, l, of(v, service.Requests, within), func(r spec.AccessRequest) []cell {
 		var actions []*form
 		mine := model.UserKey(r.User) == model.UserKey(v.User)
-		grantable := slices.ContainsFunc(v.viewer.Grantable(r.Project), func(role spec.Role) bool { return role.Key == r.Role })
+		answerable := r.Status == model.RequestPending && !mine &&
+			slices.ContainsFunc(v.viewer.Grantable(r.Project), func(role spec.Role) bool { return role.Key == r.Role })
 		for _, label := range []string{"Approve", "Decline"} {
-			if r.Status == model.RequestPending && !mine && grantable {
+			if answerable {
 				actions = append(actions, v.form(label+r.ID.String(), label, label+"d.", func(e entry) result {
 					return did(v.svc.AnswerRequest(v.ctx, e.call, r.ID.String(), label == "Approve"))
 				}))

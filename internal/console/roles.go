@@ -102,7 +102,7 @@ func rolePage(v *view) {
 	list(v, listing{title: "Actions", lead: "With the roles that it includes worked in.", columns: "Action,Only when", empty: "It holds no action. Applications can still ask who has the role."},
 		from(versions[len(versions)-1].Actions, func(p model.Permission) string { return p.Action }), func(p model.Permission) []cell { return []cell{codes(p.Action), codes(p.When)} })
 	v.listBindings(listing{title: "Holders", empty: "Nobody holds it. Grant it from a person's or a group's page."}, of(v, service.Bindings, service.Query{Role: r.Key, Project: r.Project}))
-	v.aside(&block{Title: "Role", Buttons: offered(when(writes, removal(v, writes, service.Roles, "Delete", "", r.Key))), Facts: []fact{
+	v.aside(&block{Title: "Role", Buttons: offered(removal(v, writes, service.Roles, "Delete", "", r.Key)), Facts: []fact{
 		{"Key", codes(r.Key)}, {"Kind", text(strings.ReplaceAll(string(r.Kind), "_", "-"))}, {"Tier", text(string(r.Tier)).noting(r.Project)},
 		{"Includes", text(cmp.Or(joined(", ", r.Includes...), "no other role"))}, {"Status", switchBadge(on(r.Disabled)).noting(when(r.GraceUntil != 0, "bindings stop "+moment(r.GraceUntil)))},
 	}})

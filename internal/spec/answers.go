@@ -71,13 +71,6 @@ type Drift struct {
 	Dismissed  model.DismissalCause `json:"dismissed,omitempty"`
 }
 
-// A Link is a one-time address to pass on.
-type Link struct {
-	Meta
-	URL       string     `json:"url"`
-	ExpiresAt model.Time `json:"expires_at"`
-}
-
 // Whoami describes the caller.
 type Whoami struct {
 	Type    model.ActorType `json:"type"`

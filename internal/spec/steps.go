@@ -52,5 +52,4 @@ type ValueInForce struct {
 	Locked bool       `json:"locked,omitempty"`
 }
 
-func (k *Key) ForgetSecret()  { k.Secret = "" }
-func (l *Link) ForgetSecret() { l.URL = "" }
+func (k *Key) ForgetSecret() { k.Secret = "" }
