@@ -3,6 +3,7 @@ package tests
 import (
 	"bytes"
 	"compress/gzip"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -11,9 +12,12 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
+	"example.com/ambit/internal/model"
 	"example.com/ambit/internal/seal"
 	"example.com/ambit/internal/service"
+	"example.com/ambit/internal/store"
 	"example.com/ambit/internal/web"
 )
 
@@ -117,6 +121,28 @@ func TestBackupRestoreAndMoveKeepEverything(t *testing.T) {
 		}
 		equal(t, must(copied.Provider(t.Context(), "acme", "sso")).ClientSecret, "kept")
 	}
+}
+
+func TestACopyKeepsWhatServersLoggedInItsTarget(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		ctx, source := t.Context(), example(t, sqlite(t)).Store()
+		target := must(store.Open(ctx, db, true))
+		defer target.Close()
+		key, now, sessions := model.NewID(), model.Now(), store.Tickets[string]("test")
+		both, onlyThere := &model.Entry{ID: model.NewID(), TenantID: key, Time: now}, &model.Entry{ID: model.NewID(), TenantID: key, Time: now}
+		ok(t, source.Log(ctx, []*model.Entry{both}, map[model.ID]model.Time{key: now.Add(-time.Hour)}))
+		ok(t, target.Log(ctx, []*model.Entry{both, onlyThere}, map[model.ID]model.Time{key: now}))
+		for name, s := range map[string]*store.Store{"source": source, "target": target} {
+			ok(t, sessions.Put(ctx, s.Conn, "shared", "owner", name, time.Hour))
+			ok(t, sessions.Put(ctx, s.Conn, name, "owner", name, time.Hour))
+			must(s.SwapSecret(ctx, "shared", "", name))
+		}
+		ok(t, source.CopyTo(ctx, target))
+		equal(t, len(must(target.Entries(ctx, key, model.ID{}, store.LogFilter{Limit: 9}))), 2)
+		equal(t, must(target.LastUses(ctx, []model.ID{key}))[key], now)
+		equal(t, string(must(json.Marshal(must(sessions.Owned(ctx, target.Conn, "owner"))))), `["source","source"]`)
+		equal(t, must(target.Secret(ctx, "shared")), "source")
+	})
 }
 
 func TestARestoredDatabaseIsNoticed(t *testing.T) {

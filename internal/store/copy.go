@@ -9,8 +9,15 @@ import (
 	"example.com/ambit/internal/model"
 )
 
+// offChain lists the tables that servers write without the platform's lock, in
+// the order in which they take them.
+var offChain = []string{"decisions", "drift", "tickets", "secrets", "last_uses"}
+
 // CopyTo copies one moment of the whole database into an empty one, of either
 // engine, in one transaction. Ids, credentials and history stay as they are.
+//
+// Servers may still be attached to the target, as during a restore. What they
+// logged there is kept; their sessions and secrets give way to the source's.
 func (s *Store) CopyTo(ctx context.Context, target *Store) error {
 	tx, err := target.Begin(ctx, true)
 	if err != nil {
@@ -20,13 +27,18 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) error {
 	if platform, err := tx.Stream(ctx, model.PlatformID); err != nil || platform.Revision > 0 {
 		return errors.Join(err, errors.New("the target database already holds data: give an empty one"))
 	}
-	for _, table := range []string{"streams", "secrets"} {
+	if tx.dialect == postgres {
+		if _, err := tx.exec(ctx, "LOCK TABLE "+strings.Join(offChain, ", ")+" IN EXCLUSIVE MODE"); err != nil {
+			return err
+		}
+	}
+	for _, table := range []string{"streams", "drift", "tickets", "secrets"} {
 		if _, err := tx.exec(ctx, "DELETE FROM "+table); err != nil {
 			return err
 		}
 	}
 	err = s.Snapshot(ctx, func(source Conn) error {
-		for _, table := range slices.Concat([]string{"users"}, insertOrder, []string{"decisions", "drift", "tickets", "secrets", "last_uses"}) {
+		for _, table := range slices.Concat([]string{"users"}, insertOrder, offChain) {
 			if err := copyTable(ctx, source, tx, table); err != nil {
 				return err
 			}
@@ -52,10 +64,14 @@ func copyTable(ctx context.Context, source Conn, target *Tx, table string) error
 	for _, column := range columns {
 		names = append(names, column.Name())
 	}
+	onConflict := ""
+	if slices.Contains(offChain, table) {
+		onConflict = " ON CONFLICT DO NOTHING"
+	}
 	var values []any
 	flush := func() error {
 		defer func() { values = values[:0] }()
-		return target.insertAll(ctx, "INSERT INTO "+table+" ("+strings.Join(names, ", ")+")", "", len(names), values)
+		return target.insertAll(ctx, "INSERT INTO "+table+" ("+strings.Join(names, ", ")+")", onConflict, len(names), values)
 	}
 	err = scanRows(rows, func(r row) error {
 		for i, value := range r {
