@@ -19,45 +19,27 @@ type Authorizer interface {
 	Check(ctx context.Context, request Request) (Decision, error)
 	// CheckAll answers in order, each tenant's requests at one revision.
 	CheckAll(ctx context.Context, requests []Request) ([]Decision, error)
-	// Register adds and updates a module's actions and roles, and never deletes. Call it at every start.
+	// Register adds and updates a module's actions and roles, and never deletes
+	// one or takes a flag off an action. Call it at every start.
 	Register(ctx context.Context, module Module) error
-}
-
-// A Module is an application's part of the catalog.
-type Module struct {
-	Actions []Action `json:"actions,omitempty"`
-	Roles   []Role   `json:"roles,omitempty"`
-}
-
-// An Action is something that can be asked about, such as "reports.read".
-type Action struct {
-	Name        string `json:"name"`
-	Description string `json:"description,omitempty"`
-	// Administrative marks an action that changes who can do what.
-	Administrative bool `json:"administrative,omitempty"`
-}
-
-// A Role is a module role. Its Key starts with the module's name and a dot.
-type Role struct {
-	Key         string `json:"key"`
-	Name        string `json:"name,omitempty"`
-	Description string `json:"description,omitempty"`
-	// Tier is "tenant", which is the default, "project" or "platform".
-	Tier            string   `json:"tier,omitempty"`
-	Permissions     []string `json:"permissions,omitempty"`
-	Includes        []string `json:"includes,omitempty"`
-	ServiceAccounts bool     `json:"service_accounts,omitempty"`
-	Delegable       bool     `json:"delegable,omitempty"`
-	Requestable     bool     `json:"requestable,omitempty"`
-	KeepOneHolder   bool     `json:"keep_one_holder,omitempty"`
 }
 
 // An Error is Ambit's refusal to answer or to register. A denial is not one.
 type Error struct {
-	// Code is stable, such as "invalid_request" or "unauthenticated".
-	Code   string `json:"code"`
+	Code   Code   `json:"code"`
 	Detail string `json:"detail"`
 }
+
+// A Code is the stable name of a refusal.
+type Code string
+
+// The commonest codes. A want of authority has a [Reason] as its code.
+const (
+	CodeInvalid         Code = "invalid_request"
+	CodeUnauthenticated Code = "unauthenticated"
+	CodeNotFound        Code = "not_found"
+	CodeUnavailable     Code = "unavailable"
+)
 
 func (e *Error) Error() string { return "ambit: " + e.Detail }
 
@@ -122,7 +104,7 @@ func post[Answer, Body any](ctx context.Context, c *Client, path string, body Bo
 	defer response.Body.Close()
 	var answer Answer
 	if data, err = io.ReadAll(response.Body); err == nil && response.StatusCode != http.StatusOK {
-		refusal := &Error{Code: "unavailable", Detail: "the server answered " + response.Status}
+		refusal := &Error{Code: CodeUnavailable, Detail: "the server answered " + response.Status}
 		_ = json.Unmarshal(data, refusal) // a proxy's own page leaves the status as the cause
 		return none, refusal
 	}

@@ -31,7 +31,7 @@ func (g Guard) require(action, role string) func(http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			request := g.Identify(r)
 			if request.User == "" && request.ServiceAccount == "" {
-				refuse(w, http.StatusUnauthorized, "unauthenticated", "sign in first")
+				refuse(w, http.StatusUnauthorized, ambit.CodeUnauthenticated, "sign in first")
 				return
 			}
 			request.Action, request.Role = action, role
@@ -40,9 +40,9 @@ func (g Guard) require(action, role string) func(http.Handler) http.Handler {
 			switch {
 			case err == nil && decision.Allowed():
 				next.ServeHTTP(w, r)
-			case err == nil, refusal != nil && refusal.Code == "not_found": // a tenant that the key cannot see
-				refuse(w, http.StatusForbidden, string(cmp.Or(decision.Reason, ambit.MembershipMissing)), "this needs "+cmp.Or(action, "the role "+role))
-			case refusal != nil && refusal.Code == "invalid_request":
+			case err == nil, refusal != nil && refusal.Code == ambit.CodeNotFound: // a tenant that the key cannot see
+				refuse(w, http.StatusForbidden, ambit.Code(cmp.Or(decision.Reason, ambit.MembershipMissing)), "this needs "+cmp.Or(action, "the role "+role))
+			case refusal != nil && refusal.Code == ambit.CodeInvalid:
 				refuse(w, http.StatusBadRequest, refusal.Code, refusal.Detail)
 			default:
 				unavailable(w, r, err)
@@ -54,16 +54,16 @@ func (g Guard) require(action, role string) func(http.Handler) http.Handler {
 func unavailable(w http.ResponseWriter, r *http.Request, cause error) {
 	slog.WarnContext(r.Context(), "Ambit did not answer, so a request was refused", "error", cause)
 	w.Header().Set("Retry-After", "1")
-	refuse(w, http.StatusServiceUnavailable, "unavailable", "access cannot be checked now: try again")
+	refuse(w, http.StatusServiceUnavailable, ambit.CodeUnavailable, "access cannot be checked now: try again")
 }
 
-func refuse(w http.ResponseWriter, status int, code, detail string) {
+func refuse(w http.ResponseWriter, status int, code ambit.Code, detail string) {
 	w.Header().Set("Content-Type", "application/problem+json")
 	w.WriteHeader(status)
 	_ = json.NewEncoder(w).Encode(struct { // the client has gone
-		Title  string `json:"title"`
-		Status int    `json:"status"`
-		Code   string `json:"code"`
-		Detail string `json:"detail"`
+		Title  string     `json:"title"`
+		Status int        `json:"status"`
+		Code   ambit.Code `json:"code"`
+		Detail string     `json:"detail"`
 	}{http.StatusText(status), status, code, detail})
 }

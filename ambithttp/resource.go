@@ -16,6 +16,7 @@ import (
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
 
+	"example.com/ambit"
 	"example.com/ambit/internal/model"
 )
 
@@ -125,7 +126,7 @@ func (s *Resource) challenge(w http.ResponseWriter, status int, code string, sco
 		header += fmt.Sprintf(", scope=%q", strings.Join(scopes, " "))
 	}
 	w.Header().Set("WWW-Authenticate", header)
-	refuse(w, status, cmp.Or(code, "unauthenticated"), detail)
+	refuse(w, status, cmp.Or(ambit.Code(code), ambit.CodeUnauthenticated), detail)
 }
 
 type claims struct {

@@ -62,6 +62,11 @@ func (e *Engine) build(ctx context.Context, modules []ambit.Module) error {
 		file.Catalog = cmp.Or(file.Catalog, new(accessfile.Catalog))
 		for _, module := range modules {
 			for _, action := range specOf(module).Actions {
+				for _, written := range file.Catalog.Actions {
+					if written.Name == action.Name {
+						action.KeepFlags(written.Value)
+					}
+				}
 				file.Catalog.Actions = with(file.Catalog.Actions, action.Name, action)
 			}
 			for _, role := range specOf(module).Roles {
@@ -90,7 +95,7 @@ func specOf(module ambit.Module) (out spec.Module) {
 
 func public(err error) error {
 	if refused := model.AsError(err); refused != nil {
-		return &ambit.Error{Code: string(refused.Code), Detail: refused.Message}
+		return &ambit.Error{Code: ambit.Code(refused.Code), Detail: refused.Message}
 	}
 	return err
 }

@@ -2,6 +2,7 @@ package tests
 
 import (
 	"errors"
+	"fmt"
 	"testing"
 
 	"example.com/ambit"
@@ -28,8 +29,35 @@ func TestTheClientAndBothEmbeddedEnginesBehaveAlike(t *testing.T) {
 		badModule := az.Register(t.Context(), ambit.Module{Roles: []ambit.Role{{Key: "core.viewer", Permissions: []string{"core.unheard"}}}})
 		for _, err := range []error{badCheck, badModule} {
 			refusal, _ := errors.AsType[*ambit.Error](err)
-			equal(t, refusal != nil && refusal.Code == "invalid_request" && !decision.Allowed(), true)
+			equal(t, refusal != nil && refusal.Code == ambit.CodeInvalid && !decision.Allowed(), true)
 		}
 		equal(t, must(az.Check(t.Context(), export)).Allowed(), true)
+	}
+}
+
+func TestRegisteringKeepsTheFlagsThatAFileSet(t *testing.T) {
+	t.Parallel()
+	const text = `{ambit: 1, catalog: {actions: {wiki.purge: {tier: tenant, administrative: true, override_eligible: true}}},
+platform: {bindings: [{user: root, role: platform_superadmin}]}, tenants: [acme]}`
+	w, beside := start(t, sqlite(t)), start(t, sqlite(t))
+	w.apply(text)
+	beside.apply(text)
+	key := w.key(spec.Key{Powers: []model.Power{model.PowerDecide, model.PowerRegister}, Modules: []string{"wiki"}})
+	onDB := must(embedded.OpenDB(t.Context(), beside.db))
+	defer onDB.Close()
+	actions := []ambit.Action{{Name: "wiki.purge", Description: "From code"}, {Name: "wiki.bill", Tier: ambit.TierTenant}}
+	for _, az := range []ambit.Authorizer{must(ambit.Connect(w.BaseURL, key.secret)), onDB, must(embedded.OpenFile(t.Context(), writeFile(t, "access.yaml", []byte(text))))} {
+		ok(t, az.Register(t.Context(), ambit.Module{Actions: actions}))
+		equal(t, must(az.Check(t.Context(), ambit.Request{Tenant: "acme", User: "root", Action: "wiki.purge"})).Allowed(), true)
+		for cause, role := range map[string]ambit.Role{
+			"wiki.purge, which reaches above": {Key: "wiki.editor", Tier: ambit.TierProject, Permissions: []string{"wiki.purge"}},
+			"wiki.bill, which reaches above":  {Key: "wiki.editor", Tier: ambit.TierProject, Permissions: []string{"wiki.bill"}},
+			"cannot be delegable":             {Key: "wiki.editor", Delegable: true, Permissions: []string{"wiki.purge"}},
+		} {
+			contains(t, fmt.Sprint(az.Register(t.Context(), ambit.Module{Roles: []ambit.Role{role}})), cause)
+		}
+	}
+	for _, lower := range []obj{{"administrative": false}, {"tier": nil}, {"override_eligible": false}} {
+		key.do("PATCH /v1/platform/actions/wiki.purge", lower).is(403, "cannot take a flag off")
 	}
 }

@@ -30,11 +30,13 @@ var Actions = &Noun[spec.Action, *model.Action]{
 		}
 		return sortByKey(actions)
 	},
-	describe: func(_ *gate, a *model.Action) spec.Action {
-		return spec.Action{Name: a.Name, Description: a.Description, OverrideEligible: a.OverrideEligible, Administrative: a.Administrative, Tier: a.Tier, BuiltIn: a.ID.IsZero()}
-	},
-	put:    putAction,
-	remove: removeAction,
+	describe: describeAction,
+	put:      putAction,
+	remove:   removeAction,
+}
+
+func describeAction(_ *gate, a *model.Action) spec.Action {
+	return spec.Action{Name: a.Name, Description: a.Description, OverrideEligible: a.OverrideEligible, Administrative: a.Administrative, Tier: a.Tier, BuiltIn: a.ID.IsZero()}
 }
 
 // registers reports whether the caller is a key that may write the module of a role or an action.
@@ -60,10 +62,10 @@ func putAction(e *edit, _ string, old *model.Action, in *spec.Action) *model.Act
 	if byKey && in.OverrideEligible && !next.OverrideEligible {
 		e.refuse(model.Forbidden(model.CodeDenied, "a key cannot make %s override_eligible: that belongs in a reviewed file", in.Name))
 	}
-	if !byKey {
-		next.OverrideEligible = in.OverrideEligible
+	if byKey && (next.OverrideEligible && !in.OverrideEligible || next.Administrative && !in.Administrative || next.Tier != "" && in.Tier != next.Tier) {
+		e.refuse(model.Forbidden(model.CodeDenied, "a key cannot take a flag off %s: that belongs in a reviewed file", in.Name))
 	}
-	next.Name, next.Description, next.Administrative, next.Tier = in.Name, in.Description, in.Administrative, in.Tier
+	next.Name, next.Description, next.OverrideEligible, next.Administrative, next.Tier = in.Name, in.Description, in.OverrideEligible, in.Administrative, in.Tier
 	if next.Tier == model.TierProject {
 		next.Tier = ""
 	}
@@ -98,14 +100,18 @@ func removeAction(e *edit, old *model.Action) {
 	e.remove(old)
 }
 
-// Register adds and updates a module's actions and roles. It never deletes.
+// Register adds and updates a module's actions and roles. It never deletes one, or takes a flag off an action.
 func (s *Service) Register(ctx context.Context, call Call, module spec.Module) (*spec.Outcome, error) {
 	return writeMany(ctx, s, call.In(""), func(e *edit) {
 		if !e.call.has(model.PowerRegister) {
 			e.requireAction(model.ActPlatformAdmin)
 		}
 		for _, action := range declaredOnce(e, module.Actions, func(a spec.Action) string { return a.Name }) {
-			putAction(e, "", engine.ByKey[model.Action](e.index(), action.Name), &action)
+			old := engine.ByKey[model.Action](e.index(), action.Name)
+			if old != nil {
+				action.KeepFlags(describeAction(e.gate, old))
+			}
+			putAction(e, "", old, &action)
 		}
 		roles := declaredOnce(e, module.Roles, func(r spec.Role) string { return r.Key })
 		for _, i := range includesFirst(e.gate, len(roles), func(i int) (string, []string) { return roles[i].Key, roles[i].Includes }) {
