@@ -204,6 +204,14 @@ func TestLongListsComeWholeInPages(t *testing.T) {
 	})
 }
 
+func TestQuestionsThatListCanBeSearched(t *testing.T) {
+	t.Parallel()
+	owner := example(t, sqlite(t)).as(olivia)
+	equal(t, owner.get(acme+"/who-can?action=tenant.role.assign").is(200).at("items/*/name"), adam+" "+olivia+" "+root)
+	equal(t, owner.get(acme+"/who-can?action=tenant.role.assign&search=OLI").is(200).at("items/*/name"), olivia)
+	equal(t, owner.get(acme+"/members/"+alice+"/groups?search=call").is(200).at("items/*/slug"), "on-call")
+}
+
 func TestKeysHaveOnlyTheirPowers(t *testing.T) {
 	onBoth(t, func(t *testing.T, db string) {
 		w := example(t, db)

@@ -107,6 +107,7 @@ func TestOAuthClientsAsTheyReallyCome(t *testing.T) {
 	equal(t, f.redeem(f.code("scope", "openid offline_access audit_log.read github:admin")).is(200).at("scope"), "audit_log.read")
 
 	f.as(olivia).do("PATCH "+acme+"/servers/github-mcp", obj{"url": "https://mcp.example.com"}).is(200)
+	contains(t, f.authorize("resource", "https://mcp.example.com//").Header.Get("Location"), "invalid_target")
 	token := f.redeem(f.code("resource", "https://mcp.example.com/"), "resource", "https://mcp.example.com/").is(200).at("access_token")
 	contains(t, string(must(base64.RawURLEncoding.DecodeString(strings.Split(token, ".")[0]))), `"typ":"at+jwt"`)
 	for own, want := range map[string]int{"https://mcp.example.com": 200, "https://mcp.example.com/": 200, "https://mcp.example.com/other": 401} {

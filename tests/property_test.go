@@ -266,7 +266,7 @@ func TestWhoCanEqualsCheckingEveryone(t *testing.T) {
 			}
 			var got, want []string
 			for cursor, more := "", true; more; more = cursor != "" {
-				page := must(svc.WhoCan(t.Context(), operator.In("a"), req, cursor, 2))
+				page := must(svc.WhoCan(t.Context(), operator.In("a"), req, service.Query{Cursor: cursor, Limit: 2}))
 				for _, able := range page.Items {
 					if !able.Conditional {
 						got = append(got, able.Name)

@@ -51,7 +51,7 @@ func (a *api) questionRoutes() {
 		if about.actor == model.ActorAccount {
 			continue
 		}
-		handle(a, operation{route: "GET " + about.path + "/groups", at: about.at, query: "limit cursor", id: "list-" + about.id + "-groups", summary: "Every group that a user reaches"},
+		handle(a, operation{route: "GET " + about.path + "/groups", at: about.at, query: "limit cursor search", id: "list-" + about.id + "-groups", summary: "Every group that a user reaches"},
 			func(ctx context.Context, r *request, _ none) (spec.Page[spec.Group], error) {
 				return a.GroupsOf(ctx, r.call, r.PathValue("user"), r.list())
 			})
@@ -60,9 +60,9 @@ func (a *api) questionRoutes() {
 				return whole(a.Timeline(ctx, r.call, r.PathValue("user")))
 			})
 	}
-	handle(a, operation{route: "GET /who-can", at: anywhere, query: "action role project resource mfa ip at limit cursor", id: "who-can", summary: "Every actor who is allowed, or would be on a condition"},
+	handle(a, operation{route: "GET /who-can", at: anywhere, query: "action role project resource mfa ip at limit cursor search", id: "who-can", summary: "Every actor who is allowed, or would be on a condition"},
 		func(ctx context.Context, r *request, _ none) (spec.Page[engine.Able], error) {
-			return a.WhoCan(ctx, r.call, r.supposed(), r.query.Get("cursor"), r.number("limit"))
+			return a.WhoCan(ctx, r.call, r.supposed(), r.list())
 		})
 	handle(a, operation{route: "GET /servers/{slug}/scopes", at: inTenant, query: "user service_account scope mfa ip at", id: "get-token-scopes", summary: "The scopes that an actor's token would get"},
 		func(ctx context.Context, r *request, _ none) (*spec.Scopes, error) {

@@ -109,10 +109,10 @@ func (a *app) printLogLine(r *request, data []byte) {
 		return
 	}
 	at, _ := model.ParseTime(line.text("time"))
-	what := joined(" ", line.text("type"), line.text("kind"), line.text("decision"), line.text("reason_code"))
+	what := model.Joined(" ", line.text("type"), line.text("kind"), line.text("decision"), line.text("reason_code"))
 	if line.text("severity") == string(model.SeverityHigh) {
 		what += " (high)"
 	}
 	a.print("%s  %-24s %s", at.Std().Format(time.RFC3339), what,
-		joined("  ", line.text("action"), line.text("resource_name"), "by "+line.text("actor_id"), line.text("reason"), line.text("detail")))
+		model.Joined("  ", line.text("action"), line.text("resource_name"), "by "+line.text("actor_id"), line.text("reason"), line.text("detail")))
 }

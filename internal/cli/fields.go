@@ -49,7 +49,7 @@ func (a *app) fieldFlags(cmd *cobra.Command, shape reflect.Type, skip string) (g
 }
 
 func (a *app) fieldFlag(cmd *cobra.Command, flag string, f reflect.StructField) func() (any, error) {
-	flags, doc := cmd.Flags(), joined(": ", cmp.Or(f.Tag.Get("doc"), "The "+strings.ReplaceAll(flag, "-", " ")), strings.ReplaceAll(f.Tag.Get("enum"), ",", ", "))
+	flags, doc := cmd.Flags(), model.Joined(": ", cmp.Or(f.Tag.Get("doc"), "The "+strings.ReplaceAll(flag, "-", " ")), strings.ReplaceAll(f.Tag.Get("enum"), ",", ", "))
 	switch reflect.New(f.Type).Interface().(type) {
 	case *bool, **bool:
 		value := flags.Bool(flag, false, doc)
@@ -65,7 +65,7 @@ func (a *app) fieldFlag(cmd *cobra.Command, flag string, f reflect.StructField) 
 		return func() (any, error) { return pairs(flag, *values) }
 	case *[]model.Permission:
 		values := flags.StringArray(flag, nil, `Actions with commas between, or "ACTION when EXPRESSION"`)
-		return func() (any, error) { return permissions(*values), nil }
+		return func() (any, error) { return model.ParsePermissions(*values), nil }
 	case *map[string]model.ScopeRule:
 		values := flags.StringArray(flag, nil, "SCOPE=ACTION,… earned by any one, or SCOPE=ACTION+… by all")
 		return func() (any, error) { return model.ParseScopeRules(*values) }
@@ -84,15 +84,4 @@ func (a *app) fieldFlag(cmd *cobra.Command, flag string, f reflect.StructField) 
 		data, err := a.read(*value)
 		return strings.TrimSpace(string(data)), err
 	}
-}
-
-func permissions(texts []string) []model.Permission {
-	list := []model.Permission{}
-	for _, text := range texts {
-		actions, when, _ := strings.Cut(text, " when ")
-		for action := range strings.FieldsSeq(strings.ReplaceAll(actions, ",", " ")) {
-			list = append(list, model.Permission{Action: action, When: when})
-		}
-	}
-	return list
 }

@@ -23,6 +23,10 @@ type link struct {
 	service *service.Service
 }
 
+func linkTo(server login) *link {
+	return &link{login: server, client: &http.Client{CheckRedirect: web.NoRedirects}}
+}
+
 // A request is one call of the API.
 type request struct {
 	method, path string
@@ -180,54 +184,4 @@ func (a *app) download(r *request) error {
 	defer body.Close()
 	_, err = io.Copy(a.out, body)
 	return err
-}
-
-// inProcess serves requests as the operator, with no socket.
-type inProcess struct {
-	handler http.Handler
-	caller  service.Caller
-}
-
-func (p inProcess) RoundTrip(r *http.Request) (*http.Response, error) {
-	from, to := io.Pipe()
-	w := &pipeWriter{PipeWriter: to, header: http.Header{}, begun: make(chan struct{}), response: &http.Response{Body: from}}
-	go func() {
-		defer func() {
-			var cut error
-			if cause := recover(); cause != nil {
-				if cut, _ = cause.(error); !errors.Is(cut, http.ErrAbortHandler) {
-					panic(cause)
-				}
-				cut = errors.New("the answer was cut short")
-			}
-			w.WriteHeader(http.StatusOK)
-			to.CloseWithError(cut)
-		}()
-		p.handler.ServeHTTP(w, r.WithContext(web.WithCaller(r.Context(), p.caller)))
-	}()
-	<-w.begun
-	return w.response, nil
-}
-
-type pipeWriter struct {
-	*io.PipeWriter
-	header   http.Header
-	response *http.Response
-	begun    chan struct{}
-	started  bool
-}
-
-func (w *pipeWriter) Header() http.Header { return w.header }
-func (w *pipeWriter) Flush()              {}
-
-func (w *pipeWriter) WriteHeader(status int) {
-	if !w.started {
-		w.started, w.response.StatusCode, w.response.Header = true, status, w.header.Clone()
-		close(w.begun)
-	}
-}
-
-func (w *pipeWriter) Write(data []byte) (int, error) {
-	w.WriteHeader(http.StatusOK)
-	return w.PipeWriter.Write(data)
 }

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"net/http"
 	"os"
 	"path/filepath"
 	"strings"
@@ -51,7 +50,7 @@ func (a *app) login() *cobra.Command {
 			kept.Token, _ = bufio.NewReader(a.in).ReadString('\n')
 		}
 		kept.Token = strings.TrimSpace(kept.Token)
-		a.link = &link{login: kept, client: http.DefaultClient}
+		a.link = linkTo(kept)
 		me, err := fetch[spec.Whoami](a, a.at("GET /v1/me"))
 		if err != nil {
 			return err

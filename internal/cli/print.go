@@ -13,6 +13,7 @@ import (
 
 	"golang.org/x/term"
 
+	"example.com/ambit/internal/model"
 	"example.com/ambit/internal/spec"
 )
 
@@ -175,11 +176,6 @@ func count(n int, what string) string {
 	return strconv.Itoa(n) + " " + what
 }
 
-// joined puts a separator between the parts that are not empty.
-func joined(separator string, parts ...string) string {
-	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), separator)
-}
-
 func (a *app) printPreview(preview *spec.Preview) {
 	if len(preview.Changes) == 0 {
 		a.print("No changes.")
@@ -187,17 +183,17 @@ func (a *app) printPreview(preview *spec.Preview) {
 	}
 	a.print("%s would be made:", count(len(preview.Changes), "change"))
 	for _, change := range preview.Changes {
-		a.print("  %-24s %s", change.Type, joined(": ", change.Tenant, change.Name))
+		a.print("  %-24s %s", change.Type, model.Joined(": ", change.Tenant, change.Name))
 	}
 	if a.print(""); len(preview.Effects) == 0 {
 		a.print("Nobody would gain or lose anything.")
 	}
 	for _, effect := range preview.Effects {
-		where := joined("/", effect.Tenant, effect.Project)
+		where := model.Joined("/", effect.Tenant, effect.Project)
 		if where == "" {
 			where = "the platform"
 		}
-		a.print("%s in %s", effect.Name, joined(" on ", where, effect.Resource))
+		a.print("%s in %s", effect.Name, model.Joined(" on ", where, effect.Resource))
 		for _, line := range []struct {
 			label   string
 			actions []string

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -112,7 +111,7 @@ func (a *app) printDecision(decision ambit.Decision) error {
 	if a.json {
 		return a.printJSON(decision)
 	}
-	a.print("%s", joined(": ", string(decision.Outcome), string(decision.Reason)))
+	a.print("%s", model.Joined(": ", string(decision.Outcome), string(decision.Reason)))
 	explanation := decision.Explanation
 	if explanation == nil {
 		return nil
@@ -184,19 +183,15 @@ func (a *app) printAccess(access spec.Access) error {
 	if access.Disabled {
 		access.Status = "disabled"
 	}
-	a.print("%s", joined(", ", access.Name, string(access.Status)))
+	a.print("%s", model.Joined(", ", access.Name, string(access.Status)))
 	rows := [][]string{{"ROLE", "WHERE", "THROUGH", "CONDITIONS"}}
 	for _, held := range access.Bindings {
 		var ways []string
 		for _, chain := range held.Via {
 			ways = append(ways, cmp.Or(strings.Join(chain, " → "), "direct"))
 		}
-		role := held.Role
-		if held.RoleVersion > 1 {
-			role += "@" + strconv.Itoa(held.RoleVersion)
-		}
-		where := cmp.Or(joined(" ", held.Project, held.Resource), a.tenant, "platform")
-		rows = append(rows, []string{role, where, strings.Join(ways, "; "), joined("; ", strings.Join(held.Conditions, ", "), held.Obstacle)})
+		where := cmp.Or(model.Joined(" ", held.Project, held.Resource), a.tenant, "platform")
+		rows = append(rows, []string{held.VersionedRole(), where, strings.Join(ways, "; "), model.Joined("; ", strings.Join(held.Conditions, ", "), held.Obstacle)})
 	}
 	a.print("")
 	err := a.table(rows)
@@ -230,7 +225,7 @@ func (a *app) whoCan() *cobra.Command {
 			case each.Type == model.ActorUser && !each.Conditional:
 				a.print("%s", each.Name)
 			default: // a script that reads names must not take these for users who are allowed
-				a.say("also the %s", joined(" ", strings.ReplaceAll(string(each.Type), "_", " "), each.Name, note))
+				a.say("also the %s", model.Joined(" ", strings.ReplaceAll(string(each.Type), "_", " "), each.Name, note))
 			}
 		}
 		if a.piped {

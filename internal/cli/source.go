@@ -92,7 +92,7 @@ func (a *app) connect(need intent) (l *link, err error) {
 		var db string
 		var remote login
 		if db, remote, err = a.locate(); remote.URL != "" {
-			a.link = &link{login: remote, client: &http.Client{CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}}
+			a.link = linkTo(remote)
 			return a.link, err
 		}
 		if need == previewing && a.wouldCreate() {

@@ -21,7 +21,7 @@ var phrases = map[model.EventType]string{
 
 func sentence(actor string, kind model.EventType, name string) string {
 	noun, verb, _ := strings.Cut(string(kind), ".")
-	return joined(" ", actor, cmp.Or(phrases[kind], verb+" the "+model.Noun(noun).Words()), name)
+	return model.Joined(" ", actor, cmp.Or(phrases[kind], verb+" the "+model.Noun(noun).Words()), name)
 }
 
 func auditPage(v *view) {
@@ -54,8 +54,8 @@ func (v *view) listEvents(l listing, filter store.LogFilter) *block {
 	return list(v, l, func(q service.Query) (spec.Page[*model.Event], error) {
 		return v.svc.Events(v.ctx, v.call, logQuery(filter, q))
 	}, func(e *model.Event) []cell {
-		actor := joined(" ", when(e.ActorType != model.ActorUser, "The "+model.Noun(e.ActorType).Words()), e.ActorID)
-		basis := when(len(e.AuthorityRoles) > 0, "as "+joined(" through ", strings.Join(e.AuthorityRoles, ", "), strings.Join(e.AuthorityGroups, ", ")))
+		actor := model.Joined(" ", when(e.ActorType != model.ActorUser, "The "+model.Noun(e.ActorType).Words()), e.ActorID)
+		basis := when(len(e.AuthorityRoles) > 0, "as "+model.Joined(" through ", strings.Join(e.AuthorityRoles, ", "), strings.Join(e.AuthorityGroups, ", ")))
 		return []cell{text(moment(e.Time)), text(sentence(actor, e.Type, e.ResourceName)).noting(when(e.Reason != "", "“"+e.Reason+"”"), basis, when(e.Via != "", "via "+e.Via)), severity(e.Severity)}
 	})
 }

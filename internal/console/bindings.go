@@ -3,7 +3,6 @@ package console
 import (
 	"cmp"
 	"slices"
-	"strconv"
 	"strings"
 
 	"example.com/ambit/internal/model"
@@ -11,12 +10,8 @@ import (
 	"example.com/ambit/internal/spec"
 )
 
-func versioned(b spec.Binding) string {
-	return b.Role + when(b.RoleVersion > 1, "@"+strconv.Itoa(b.RoleVersion))
-}
-
 func (v *view) place(b spec.Binding) string {
-	return cmp.Or(joined(", ", when(b.Project != "", "project "+b.Project), b.Resource), when(v.viewer.Tenant == nil, "platform"), "whole tenant")
+	return cmp.Or(model.Joined(", ", when(b.Project != "", "project "+b.Project), b.Resource), when(v.viewer.Tenant == nil, "platform"), "whole tenant")
 }
 
 func (v *view) revocation(b spec.Binding) *form {
@@ -27,8 +22,8 @@ func (v *view) listBindings(l listing, fetch func(service.Query) (spec.Page[spec
 	l.columns = "Who,Role,Where,Conditions,"
 	list(v, l, fetch, func(b spec.Binding) []cell {
 		ends := when(b.ExpiresAt != 0, cmp.Or(when(b.ExpiresAt <= model.Now(), "ended "), "until ")+moment(b.ExpiresAt))
-		terms := joined(", ", when(!on(b.Enabled), "disabled"), ends, when(b.RequiresMFA, "needs MFA"), when(len(b.AllowedIPCIDRs) > 0, "from "+strings.Join(b.AllowedIPCIDRs, ", ")))
-		return []cell{v.principal(b.Principal), v.role(versioned(b)), text(v.place(b)), text(terms), buttons(v.revocation(b))}
+		terms := model.Joined(", ", when(!on(b.Enabled), "disabled"), ends, when(b.RequiresMFA, "needs MFA"), when(len(b.AllowedIPCIDRs) > 0, "from "+strings.Join(b.AllowedIPCIDRs, ", ")))
+		return []cell{v.principal(b.Principal), v.role(b.VersionedRole()), text(v.place(b)), text(terms), buttons(v.revocation(b))}
 	})
 }
 

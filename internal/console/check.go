@@ -102,14 +102,14 @@ func (v *view) showDecision(req ambit.Request) {
 }
 
 func (v *view) showWhoCan(req ambit.Request) {
-	list(v, listing{title: "Who can", columns: "Who,Allowed,", empty: "Nobody can. Grant a role that holds it.", unsearched: true},
+	list(v, listing{title: "Who can", columns: "Who,Allowed,", empty: "Nobody can. Grant a role that holds it."},
 		func(q service.Query) (spec.Page[engine.Able], error) {
-			return v.svc.WhoCan(v.ctx, v.call, req, q.Cursor, q.Limit)
+			return v.svc.WhoCan(v.ctx, v.call, req, q)
 		}, func(a engine.Able) []cell {
 			how := badge("yes", good).noting(when(a.Override, "as superadmin"))
 			if a.Conditional {
 				how = badge("on a condition", warn)
 			}
-			return []cell{text(a.Name).noting(when(a.Type == model.ActorAccount, "service account")), how, linked("Why", v.with(string(a.Type), a.Name, "after-who-can", ""))}
+			return []cell{text(a.Name).noting(when(a.Type == model.ActorAccount, "service account")), how, linked("Why", v.with(string(a.Type), a.Name, "after-who-can", "", "find-who-can", ""))}
 		})
 }

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"example.com/ambit/internal/model"
@@ -96,6 +97,7 @@ type view struct {
 	// root is the path of the tenant's pages, or of the platform's. name is the item in the path.
 	root, name string
 	forms      map[string]*form
+	allowed    map[string]bool
 	redirect   string
 	err        error
 }
@@ -107,7 +109,7 @@ func serve(site *web.Site, w http.ResponseWriter, r *http.Request, build func(*v
 	defer cancel()
 	v := &view{
 		Frame: page.NewFrame(site, r, ""), site: site, svc: site.Service, ctx: ctx, r: r, w: w, query: r.URL.Query(),
-		call: web.Correlate(w, r).In(r.PathValue("tenant")), name: r.PathValue("name"), forms: map[string]*form{},
+		call: web.Correlate(w, r).In(r.PathValue("tenant")), name: r.PathValue("name"), forms: map[string]*form{}, allowed: map[string]bool{},
 	}
 	var posted url.Values
 	if v.enter() && r.Method == http.MethodPost {
@@ -151,7 +153,7 @@ func (v *view) buildMenu() {
 		v.Places = append(v.Places, link{Text: "Platform", URL: "/platform"})
 	}
 	for _, s := range sections(tenant == nil) {
-		if at := v.root + s.path; s.label != "" && (s.needs == nil || v.viewer.May(s.needs...)) {
+		if at := v.root + s.path; s.label != "" && (s.needs == nil || v.may(s.needs...)) {
 			v.Menu = append(v.Menu, link{s.label, at, v.r.URL.Path == at || s.path != "" && strings.HasPrefix(v.r.URL.Path, at+"/")})
 		}
 	}
@@ -203,7 +205,15 @@ func (v *view) failed(err error) bool {
 	return v.err != nil
 }
 
-func (v *view) may(actions ...string) bool { return v.viewer.May(actions...) }
+// may asks about each action once, though every row of a page wants to know.
+func (v *view) may(actions ...string) bool {
+	return slices.ContainsFunc(actions, func(action string) bool {
+		if _, asked := v.allowed[action]; !asked {
+			v.allowed[action] = v.viewer.May(action)
+		}
+		return v.allowed[action]
+	})
+}
 
 // at is the path of one of this place's pages.
 func (v *view) at(section string, name ...string) string {

@@ -64,7 +64,7 @@ func (v *view) drawAccess(access *spec.Access) *graph {
 	person := &node{Kind: "person", Name: access.Name, Note: cmp.Or(string(access.Status), "service account")}
 	g, groups, last := &graph{Nodes: []*node{person}}, map[string]*node{}, 1
 	for _, held := range access.Bindings {
-		role := &node{Kind: "role", Name: held.Role, URL: v.role(held.Role).URL, Idle: len(held.Roles) == 0, Note: joined(" · ", v.place(held.Binding), when(held.RequiresMFA, "MFA"))}
+		role := &node{Kind: "role", Name: held.Role, URL: v.role(held.Role).URL, Idle: len(held.Roles) == 0, Note: model.Joined(" · ", v.place(held.Binding), when(held.RequiresMFA, "MFA"))}
 		for _, chain := range held.Via {
 			before := person
 			for _, slug := range chain {
@@ -132,7 +132,7 @@ func (v *view) showAccess(title string, access *spec.Access) {
 				ways = append(ways, strings.Join(chain, " → "))
 			}
 			where := linked(v.place(held.Binding), when(v.viewer.MayIn(held.Project, model.ActProjectAccessRead), v.at("/projects", held.Project)))
-			how := text(cmp.Or(joined("; ", ways...), "direct")).noting(when(held.MoreWays, "and in more ways"))
-			return []cell{v.role(versioned(held.Binding)), where, how, text(strings.Join(held.Conditions, ", ")).noting(held.Obstacle), buttons(when(held.Group == "", v.revocation(held.Binding)))}
+			how := text(cmp.Or(model.Joined("; ", ways...), "direct")).noting(when(held.MoreWays, "and in more ways"))
+			return []cell{v.role(held.Binding.VersionedRole()), where, how, text(strings.Join(held.Conditions, ", ")).noting(held.Obstacle), buttons(when(held.Group == "", v.revocation(held.Binding)))}
 		})
 }

@@ -23,7 +23,7 @@ func groupsPage(v *view) {
 			if len(around) == 0 {
 				nesting.Tree = append(nesting.Tree, v.branch(g.Slug, &budget))
 			}
-			return []cell{linked(g.Slug, v.at("/groups", g.Slug)).noting(g.Name), text(managerOf(g)), text(strconv.Itoa(g.Size)), text(joined(", ", around...)), switchBadge(!on(g.Enabled))}
+			return []cell{linked(g.Slug, v.at("/groups", g.Slug)).noting(g.Name), text(managerOf(g)), text(strconv.Itoa(g.Size)), text(model.Joined(", ", around...)), switchBadge(!on(g.Enabled))}
 		})
 	if nesting.Lead = when(all.Table.Next+all.Table.First != "", "The outermost groups on this page of the list."); nesting.Tree == nil {
 		v.Main = v.Main[1:]
@@ -71,7 +71,7 @@ func groupPage(v *view) {
 	if len(inside) > 0 {
 		v.main(&block{Title: "Groups inside it", Tree: []branch{v.branch(g.Slug, new(3*pageSize))}})
 	}
-	about := v.aside(&block{Title: "Group", Facts: []fact{{"Short name", codes(g.Slug)}, {"Source", text(managerOf(*g)).noting(moment(g.LastSyncedAt))}, {"Status", switchBadge(!on(g.Enabled))}, {"Inside", text(cmp.Or(joined(", ", around...), "no other group"))}}})
+	about := v.aside(&block{Title: "Group", Facts: []fact{{"Short name", codes(g.Slug)}, {"Source", text(managerOf(*g)).noting(moment(g.LastSyncedAt))}, {"Status", switchBadge(!on(g.Enabled))}, {"Inside", text(cmp.Or(model.Joined(", ", around...), "no other group"))}}})
 	if label := cmp.Or(when(on(g.Enabled), "Disable"), "Enable"); fills {
 		about.Buttons = offered(v.form("switch", label, label+"d.", func(e entry) result {
 			return update(v, e, service.Groups, g.Slug, func(next *spec.Group) { next.Enabled = new(e.ticked("on")) })

@@ -22,13 +22,13 @@ func (v *view) listDrift(quiet bool) (chips []link) {
 		var dismissals []*form
 		for _, cause := range []model.DismissalCause{model.DismissedTypo, model.DismissedIntended} {
 			if v.may(model.ActGroupWrite) && !quiet {
-				dismissals = append(dismissals, v.form(joined(" ", "dismiss", string(cause), d.Connection, service.HashSecret(d.Value)), map[model.DismissalCause]string{model.DismissedTypo: "A typo", model.DismissedIntended: "Intended"}[cause], "Dismissed.", func(e entry) result {
+				dismissals = append(dismissals, v.form(model.Joined(" ", "dismiss", string(cause), d.Connection, service.HashSecret(d.Value)), map[model.DismissalCause]string{model.DismissedTypo: "A typo", model.DismissedIntended: "Intended"}[cause], "Dismissed.", func(e entry) result {
 					return did(v.svc.Dismiss(v.ctx, e.call, spec.Dismissal{Connection: d.Connection, Value: d.Value, Cause: cause}))
 				}))
 			}
 		}
 		chips = append(chips, v.chip(d.Connection, d.Value))
-		users := text(joined(", ", d.Users[:min(len(d.Users), 3)]...)).noting(when(len(d.Users) > 3, fmt.Sprintf("and %d more", len(d.Users)-3)))
+		users := text(model.Joined(", ", d.Users[:min(len(d.Users), 3)]...)).noting(when(len(d.Users) > 3, fmt.Sprintf("and %d more", len(d.Users)-3)))
 		return []cell{linked(d.Value, v.chip(d.Connection, d.Value).URL).noting(d.Connection), users, text(moment(d.LastSeen)).noting("first " + moment(d.FirstSeen)), buttons(dismissals...)}
 	})
 	return chips

@@ -78,7 +78,7 @@ func (v *view) memberButtons(m *spec.Member) []*form {
 }
 
 func (v *view) showGroupsOf(user string) {
-	list(v, listing{title: "Groups", lead: "Directly, or through another group.", columns: "Group,Source", empty: "In no group yet.", unsearched: true},
+	list(v, listing{title: "Groups", lead: "Directly, or through another group.", columns: "Group,Source", empty: "In no group yet."},
 		func(q service.Query) (spec.Page[spec.Group], error) { return v.svc.GroupsOf(v.ctx, v.call, user, q) },
 		func(g spec.Group) []cell {
 			return []cell{v.principal(spec.Principal{Group: g.Slug}).noting(g.Name), text(managerOf(g))}

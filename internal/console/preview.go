@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
 	"example.com/ambit/internal/spec"
 )
 
@@ -21,11 +22,11 @@ func (v *view) showPreview(f *form, posted url.Values, preview *spec.Preview) {
 	affected := map[engine.Actor]bool{}
 	for i, e := range preview.Effects {
 		if affected[e.Actor] = true; i < mostShown {
-			where := text(cmp.Or(joined(" / ", e.Tenant, e.Project), "the platform")).noting(e.Resource, when(len(e.Conditional) > 0, "some on a condition"))
+			where := text(cmp.Or(model.Joined(" / ", e.Tenant, e.Project), "the platform")).noting(e.Resource, when(len(e.Conditional) > 0, "some on a condition"))
 			effects.Rows = append(effects.Rows, []cell{text(e.Name), where, {Codes: e.Gains, Tone: good}, {Codes: e.Loses, Tone: bad}})
 		}
 	}
-	v.main(&block{Title: "Who gains and who loses", Table: effects, Lead: when(len(affected) > 0, joined(" ", fmt.Sprintf("People and accounts affected: %d.", len(affected)), more(len(preview.Effects))))})
+	v.main(&block{Title: "Who gains and who loses", Table: effects, Lead: when(len(affected) > 0, model.Joined(" ", fmt.Sprintf("People and accounts affected: %d.", len(affected)), more(len(preview.Effects))))})
 	changes := &table{Columns: []string{"Change"}, Empty: "Nothing would change."}
 	for _, change := range preview.Changes[:min(len(preview.Changes), mostShown)] {
 		changes.Rows = append(changes.Rows, []cell{text(sentence("You", change.Type, change.Name))})

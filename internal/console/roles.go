@@ -13,15 +13,6 @@ import (
 	"example.com/ambit/internal/spec"
 )
 
-func (v *view) allRoles() (roles []spec.Role) {
-	for q := (service.Query{Limit: v.svc.Limits.Page}); ; {
-		page, err := service.Roles.List(v.ctx, v.svc, v.call, q)
-		if roles, q.Cursor = append(roles, page.Items...), page.NextCursor; v.failed(err) || q.Cursor == "" {
-			return roles
-		}
-	}
-}
-
 func roleWords(r spec.Role) string { return r.Key + " " + r.Name }
 
 func rolesPage(v *view) {
@@ -50,7 +41,7 @@ func (v *view) newRole(project string) *form {
 
 func permissionLines(permissions []model.Permission) (lines []string) {
 	for _, p := range permissions {
-		lines = append(lines, joined(" when ", p.Action, strings.ReplaceAll(p.When, "\n", " ")))
+		lines = append(lines, model.Joined(" when ", p.Action, strings.ReplaceAll(p.When, "\n", " ")))
 	}
 	return lines
 }
@@ -65,23 +56,9 @@ func definitionFields(d spec.Definition) []*field {
 }
 
 func (e entry) definition() spec.Definition {
-	d := spec.Definition{
-		Name: e.text("name"), Description: e.text("description"), Includes: e.words("includes"), Except: e.words("except"),
+	return spec.Definition{
+		Name: e.text("name"), Description: e.text("description"), Permissions: model.ParsePermissions(e.lines("permissions")), Includes: e.words("includes"), Except: e.words("except"),
 		Requestable: e.ticked("requestable"), Delegable: e.ticked("delegable"), ServiceAccounts: e.ticked("service_accounts"),
-	}
-	for _, line := range e.lines("permissions") {
-		action, condition, _ := strings.Cut(line, " when ")
-		d.Permissions = append(d.Permissions, model.Permission{Action: strings.TrimSpace(action), When: condition})
-	}
-	return d
-}
-
-func (v *view) versions(key string) (versions []spec.RoleVersion) {
-	for q := (service.Query{Limit: v.svc.Limits.Page}); ; {
-		page, err := v.svc.RoleVersions(v.ctx, v.call, key, q)
-		if versions, q.Cursor = append(versions, page.Items...), page.NextCursor; v.failed(err) || q.Cursor == "" {
-			return versions
-		}
 	}
 }
 
@@ -104,7 +81,7 @@ func rolePage(v *view) {
 	v.listBindings(listing{title: "Holders", empty: "Nobody holds it. Grant it from a person's or a group's page."}, of(v, service.Bindings, service.Query{Role: r.Key, Project: r.Project}))
 	v.aside(&block{Title: "Role", Buttons: offered(removal(v, writes, service.Roles, "Delete", "", r.Key)), Facts: []fact{
 		{"Key", codes(r.Key)}, {"Kind", text(strings.ReplaceAll(string(r.Kind), "_", "-"))}, {"Tier", text(string(r.Tier)).noting(r.Project)},
-		{"Includes", text(cmp.Or(joined(", ", r.Includes...), "no other role"))}, {"Status", switchBadge(on(r.Disabled)).noting(when(r.GraceUntil != 0, "bindings stop "+moment(r.GraceUntil)))},
+		{"Includes", text(cmp.Or(model.Joined(", ", r.Includes...), "no other role"))}, {"Status", switchBadge(on(r.Disabled)).noting(when(r.GraceUntil != 0, "bindings stop "+moment(r.GraceUntil)))},
 	}})
 	if deletion := v.forms["remove "+r.Key]; deletion != nil {
 		deletion.then, deletion.Fields = v.at("/roles"), []*field{hidden("reason", "Deleted in the console")}
@@ -192,4 +169,12 @@ func matrixPage(v *view) {
 	if roles.NextCursor != "" {
 		b.Links = []link{{Text: "More roles", URL: v.with("roles", roles.NextCursor)}}
 	}
+}
+
+func (v *view) allRoles() []spec.Role { return whole(v, of(v, service.Roles, service.Query{})) }
+
+func (v *view) versions(key string) []spec.RoleVersion {
+	return whole(v, func(q service.Query) (spec.Page[spec.RoleVersion], error) {
+		return v.svc.RoleVersions(v.ctx, v.call, key, q)
+	})
 }

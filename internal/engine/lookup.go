@@ -151,6 +151,20 @@ func (ix *Index) ServerByURL(url string) *model.Resource {
 	return ByID[model.Resource](ix, ix.aliases.Get(aliasOf(&model.Resource{URL: url})))
 }
 
+// ProjectMember returns a member's written membership of a project, or nil.
+func (ix *Index) ProjectMember(project, member model.ID) *model.ProjectMember {
+	return ByKey[model.ProjectMember](ix, (&model.ProjectMember{ProjectID: project, MemberID: member}).Key())
+}
+
+// Value returns the policy value that is set on a project, or with none on the index's own scope, or nil.
+func (ix *Index) Value(project model.ID, name string) *model.Value {
+	return ByKey[model.Value](ix, (&model.Value{ProjectID: project, Name: name}).Key())
+}
+
+func (ix *Index) Dismissal(connection model.ID, value string) *model.Dismissal {
+	return ByKey[model.Dismissal](ix, (&model.Dismissal{ConnectionID: connection, ClaimValue: value}).Key())
+}
+
 // Identity returns a member's tie to one connection, or nil.
 func (ix *Index) Identity(member, connection model.ID) *model.Identity {
 	if a := ix.actor(member); a != nil {

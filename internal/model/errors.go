@@ -3,7 +3,6 @@ package model
 import (
 	"errors"
 	"fmt"
-	"iter"
 	"strings"
 )
 
@@ -108,53 +107,4 @@ func FileError(code Code, places []Place) *Error {
 		lines[i] = place.String()
 	}
 	return &Error{Code: code, Message: strings.Join(lines, "\n"), Places: places}
-}
-
-// Clip shortens text that is about to be quoted in a message.
-func Clip(text string) string {
-	const most = 120
-	if len(text) <= most {
-		return text
-	}
-	return strings.ToValidUTF8(text[:most], "") + "…"
-}
-
-// Suggest returns `; did you mean "x"?` for the nearest name, if one is near.
-func Suggest(wrong string, names iter.Seq[string]) string {
-	if len(wrong) > 256 {
-		return ""
-	}
-	best, least := "", len(wrong)/3+2
-	wrong = strings.ToLower(wrong)
-	for name := range names {
-		if gap := len(name) - len(wrong); gap > least || -gap > least {
-			continue
-		}
-		if d := editDistance(wrong, strings.ToLower(name)); d < least || d == least && name < best {
-			best, least = name, d
-		}
-	}
-	if best == "" {
-		return ""
-	}
-	return fmt.Sprintf("; did you mean %q?", best)
-}
-
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0] = i + 1
-		for j := range len(b) {
-			replace := diagonal
-			if a[i] != b[j] {
-				replace++
-			}
-			diagonal, row[j+1] = row[j+1], min(replace, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }

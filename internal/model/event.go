@@ -142,45 +142,5 @@ func (c Change) verb() string {
 	return "disabled"
 }
 
-// An EntryKind says why an entry is in the decision log.
-type EntryKind string
-
-const (
-	EntryCheck      EntryKind = "check"
-	EntryOverride   EntryKind = "override"
-	EntryBreakGlass EntryKind = "break_glass"
-	EntryShadow     EntryKind = "shadow_rule"
-	EntryRefusal    EntryKind = "refusal"
-	EntrySignIn     EntryKind = "sign_in"
-	EntryDropped    EntryKind = "dropped"
-)
-
-// An Entry is one line of the decision log.
-type Entry struct {
-	ID            ID        `json:"id"`
-	TenantID      ID        `json:"tenant_id"`
-	Time          Time      `json:"time"`
-	Kind          EntryKind `json:"kind"`
-	Severity      Severity  `json:"severity"`
-	Decision      string    `json:"decision,omitempty"`
-	ReasonCode    Code      `json:"reason_code,omitempty"`
-	ActorType     ActorType `json:"actor_type,omitempty"`
-	ActorID       string    `json:"actor_id,omitempty"`
-	UserID        ID        `json:"user_id,omitzero"`
-	Action        string    `json:"action,omitempty"`
-	ResourceName  string    `json:"resource_name,omitempty"`
-	ProjectID     ID        `json:"project_id,omitzero"`
-	ScopeType     string    `json:"scope_type,omitempty"`
-	ScopeID       ID        `json:"scope_id,omitzero"`
-	PlatformRole  string    `json:"platform_role,omitempty"`
-	GroupIDs      []ID      `json:"group_ids,omitempty"`
-	RoleNames     []string  `json:"role_names,omitempty"`
-	Revision      int64     `json:"revision,omitempty"`
-	CorrelationID string    `json:"correlation_id,omitempty"`
-	// Detail is a refusal's message, the shadow rules' names or the connection.
-	Detail  string `json:"detail,omitempty"`
-	Dropped int64  `json:"dropped,omitempty"`
-}
-
 // Author names who made the change, as a record's Trail does.
 func (e *Event) Author() string { return string(e.ActorType) + ":" + e.ActorID }

@@ -2,7 +2,6 @@ package model
 
 import (
 	"cmp"
-	"slices"
 	"time"
 )
 
@@ -105,59 +104,3 @@ type Dismissal struct {
 
 func (*Dismissal) Noun() Noun    { return NounDismissal }
 func (d *Dismissal) Key() string { return d.ConnectionID.String() + d.ClaimValue }
-
-type CredentialKind string
-
-const (
-	PersonalToken  CredentialKind = "personal_token"
-	AccountKey     CredentialKind = "service_account_key"
-	ApplicationKey CredentialKind = "application_key"
-	SCIMToken      CredentialKind = "scim_token"
-)
-
-// A Power is something that an application key may do.
-type Power string
-
-const (
-	PowerDecide    Power = "decide"
-	PowerRegister  Power = "register"
-	PowerProvision Power = "provision"
-	PowerApply     Power = "apply"
-	PowerActAs     Power = "act-as"
-	PowerEvents    Power = "events"
-)
-
-var Powers = []Power{PowerDecide, PowerRegister, PowerProvision, PowerApply, PowerActAs, PowerEvents}
-
-// A Credential is a bearer secret, of which only the hash is kept. One that is
-// a tenant's record acts only in that tenant.
-type Credential struct {
-	Base
-	Kind         CredentialKind `json:"kind"`
-	Name         string         `json:"name,omitempty"`
-	Hash         string         `json:"hash,omitempty"`
-	MemberID     ID             `json:"member_id,omitzero"`
-	AccountID    ID             `json:"account_id,omitzero"`
-	ConnectionID ID             `json:"connection_id,omitzero"`
-	// HeldTo is the one tenant of an application key, if it has one.
-	HeldTo    ID       `json:"held_to,omitzero"`
-	Powers    []Power  `json:"powers,omitempty"`
-	Modules   []string `json:"modules,omitempty"`
-	IssuedAt  Time     `json:"issued_at"`
-	ExpiresAt Time     `json:"expires_at,omitzero"`
-}
-
-func (*Credential) Noun() Noun             { return NounCredential }
-func (c *Credential) Key() string          { return c.Hash }
-func (c *Credential) Has(power Power) bool { return slices.Contains(c.Powers, power) }
-
-// A Client is an OAuth client that an administrator registered.
-type Client struct {
-	Base
-	Slug         string   `json:"slug"`
-	Name         string   `json:"name,omitempty"`
-	RedirectURIs []string `json:"redirect_uris"`
-}
-
-func (*Client) Noun() Noun    { return NounClient }
-func (c *Client) Key() string { return c.Slug }

@@ -68,6 +68,11 @@ func (m *Member) ActiveAt(now Time) bool {
 	return m.Status == StatusActive && now < m.ExpiresAt.OrForever()
 }
 
+// GoneAt reports whether the membership is over, so that its name can start afresh.
+func (m *Member) GoneAt(now Time) bool {
+	return m.Status == StatusLeft || m.Origin == OriginBreakGlass && now >= m.ExpiresAt.OrForever()
+}
+
 // A ProjectMember is a written membership of a project.
 type ProjectMember struct {
 	Base

@@ -58,8 +58,6 @@ func token(site *web.Site, r *http.Request) string {
 	return service.HashSecret("form " + site.SessionSecret(r))
 }
 
-var sameOrigin = http.NewCrossOriginProtection()
-
 // ReadForm refuses a form from another origin, or without the session's token.
 func ReadForm(site *web.Site, w http.ResponseWriter, r *http.Request) (url.Values, error) {
 	body, err := site.ReadBody(w, r, web.Small)
@@ -70,7 +68,7 @@ func ReadForm(site *web.Site, w http.ResponseWriter, r *http.Request) (url.Value
 	if err != nil {
 		return nil, model.Invalid("the form cannot be read")
 	}
-	if sameOrigin.Check(r) != nil || subtle.ConstantTimeCompare([]byte(form.Get("token")), []byte(token(site, r))) != 1 {
+	if web.SameOrigin.Check(r) != nil || subtle.ConstantTimeCompare([]byte(form.Get("token")), []byte(token(site, r))) != 1 {
 		return nil, model.Forbidden(model.CodeDenied, "this form came from another site, or from before you signed in: go back, reload the page and try again")
 	}
 	return form, nil

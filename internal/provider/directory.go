@@ -18,6 +18,7 @@ import (
 
 	"example.com/ambit/internal/model"
 	"example.com/ambit/internal/service"
+	"example.com/ambit/internal/web"
 )
 
 const (
@@ -63,7 +64,7 @@ func directoryOf(ctx context.Context, client *http.Client, p *service.Provider) 
 	}
 	return &http.Client{
 		Timeout: client.Timeout, Transport: &oauth2.Transport{Source: oauth2.StaticTokenSource(token), Base: client.Transport},
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }, // the token goes nowhere else
+		CheckRedirect: web.NoRedirects,
 	}, nil
 }
 

@@ -76,7 +76,7 @@ func brief(err error) string {
 		return model.Clip(strings.TrimSpace(refused.Response.Status + " " + refused.ErrorCode + " " + refused.ErrorDescription))
 	}
 	text, _, _ := strings.Cut(err.Error(), "\n")
-	return strings.ToValidUTF8(text[:min(len(text), 300)], "")
+	return model.Cut(text, 300)
 }
 
 // An Attempt is the secrets of one sign-in.

@@ -18,21 +18,7 @@ import (
 const longestFilter, deepestFilter = 4096, 5
 
 func checkSize(text string, kind scimType) error {
-	depth, quoted := 0, false
-	for i := 0; i < len(text) && depth <= deepestFilter; i++ {
-		switch c := text[i]; {
-		case quoted && c == '\\':
-			i++
-		case c == '"':
-			quoted = !quoted
-		case quoted:
-		case c == '(' || c == '[':
-			depth++
-		case c == ')' || c == ']':
-			depth--
-		}
-	}
-	if len(text) > longestFilter || depth > deepestFilter {
+	if len(text) > longestFilter || model.NestsDeeper([]byte(text), deepestFilter) {
 		return bad(kind, "a filter or path has at most %d bytes and %d levels of brackets", longestFilter, deepestFilter)
 	}
 	return nil

@@ -132,7 +132,7 @@ func (a *applier) resolveBindings(entries []accessfile.Entry[spec.Binding]) (wan
 				return
 			}
 			next, role := a.buildBinding(nil, &entry.Value)
-			written := engine.ByKey[model.ProjectMember](a.index(), (&model.ProjectMember{ProjectID: next.ProjectID, MemberID: next.MemberID}).Key())
+			written := a.index().ProjectMember(next.ProjectID, next.MemberID)
 			if !a.ok() || written != nil && written.Status == model.StatusLeft {
 				return
 			}

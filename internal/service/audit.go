@@ -18,20 +18,11 @@ type LogQuery struct {
 }
 
 func (g *gate) openLog(q *LogQuery) (position string, size int) {
-	if g.requireAction(model.ActAuditRead); g.s.store == nil {
-		g.refuse(errNoStore)
-	}
+	g.requireAction(model.ActAuditRead)
+	g.needStore()
 	size = g.pageSize(q.Limit)
 	q.Limit = size + 1
 	return g.position(q.Cursor), size
-}
-
-func cut[T any](items []T, size int, position func(T) string) spec.Page[T] {
-	page := spec.Page[T]{Items: append([]T{}, items[:min(size, len(items))]...)}
-	if len(items) > size {
-		page.NextCursor = encodeCursor(position(items[size-1]))
-	}
-	return page
 }
 
 // Events lists a chain in order. Revisions have no gaps, so a consumer that keeps the last one misses nothing.

@@ -46,7 +46,7 @@ func isBlank(text string) bool { return strings.TrimSpace(text) == "" }
 func (e *edit) lendMembership(user string, until model.Time) {
 	member := engine.ByKey[model.Member](e.index(), user)
 	switch {
-	case member == nil || member.Status == model.StatusLeft || member.Origin == model.OriginBreakGlass && e.now >= member.ExpiresAt.OrForever():
+	case member == nil || member.GoneAt(e.now):
 		putMember(e, "", nil, &spec.Member{User: user, ExpiresAt: until})
 	case !member.ActiveAt(e.now):
 		e.refuseIf(true, model.CodeNotAMember, "user", "%s is %s here, which break-glass does not lift: change their status first", member.Name, member.Status)

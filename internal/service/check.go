@@ -32,7 +32,7 @@ func (s *Service) admit(ctx context.Context, call *Call, tenant string) (asker, 
 		}
 		return asker{g.view, g}, nil
 	}
-	view, err := s.fresh(ctx, func(platform *engine.Index) *model.Tenant { return platform.Tenant(tenant) })
+	view, err := s.fresh(ctx, tenantWithSlug(tenant))
 	if err != nil {
 		return asker{}, err
 	}
@@ -216,6 +216,6 @@ func (s *Service) supposing(ctx context.Context, req *ambit.Request) (view engin
 	if req.At != nil {
 		options.At = model.TimeOf(*req.At)
 	}
-	view, err = s.fresh(ctx, func(platform *engine.Index) *model.Tenant { return platform.Tenant(req.Tenant) })
+	view, err = s.fresh(ctx, tenantWithSlug(req.Tenant))
 	return view, options, err
 }

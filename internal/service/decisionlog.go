@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"log/slog"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -51,15 +50,6 @@ type decisionLog struct {
 type pending struct {
 	entry *model.Entry
 	asked *asked
-}
-
-type asked struct {
-	view          engine.View
-	req           ambit.Request
-	options       engine.Options
-	result        engine.Result
-	decision      ambit.Decision
-	correlationID string
 }
 
 type use struct {
@@ -199,17 +189,21 @@ func (l *decisionLog) flush(ctx context.Context, last bool) error {
 	for id, known := range l.uses.Range {
 		u := known.(*use)
 		if at := model.Time(u.at.Load()); at > u.written && (last || at > u.written.Add(time.Minute) || at.Add(time.Minute) < model.Now()) {
-			uses[id.(model.ID)], u.written = at, at
+			uses[id.(model.ID)] = at
 		}
 	}
 	if len(l.unwritten)+len(uses) == 0 {
 		return nil
 	}
-	err := l.store.Log(ctx, l.unwritten, uses)
-	if err == nil {
-		l.unwritten = nil
+	if err := l.store.Log(ctx, l.unwritten, uses); err != nil {
+		return err
 	}
-	return err
+	l.unwritten = nil
+	for id, at := range uses {
+		known, _ := l.uses.Load(id)
+		known.(*use).written = at
+	}
+	return nil
 }
 
 func (l *decisionLog) take() (entries []*model.Entry) {
@@ -230,45 +224,3 @@ func (l *decisionLog) take() (entries []*model.Entry) {
 	}
 	return entries
 }
-
-// describe walks again, on the view and at the time of the check, to name the groups and roles.
-func (a *asked) describe() *model.Entry {
-	ix, actor, trace := a.view.Home(), actorOf(&a.req), &engine.Trace{}
-	a.options.Trace = trace
-	a.view.Decide(&a.req, a.options)
-	entry := &model.Entry{
-		TenantID: ix.ID, Time: a.options.At, Kind: model.EntryCheck, Decision: string(a.decision.Outcome), ReasonCode: model.Code(a.decision.Reason),
-		ActorType: actor.Type, ActorID: clip(actor.Name), Action: clip(cmp.Or(a.req.Action, "role:"+a.req.Role)), ResourceName: a.req.Resource,
-		ProjectID: trace.ProjectID, ScopeType: string(a.decision.AppliedScope), Revision: a.decision.Revision, CorrelationID: a.correlationID,
-	}
-	if project := engine.ByKey[model.Project](ix, a.req.Project); project != nil {
-		entry.ProjectID = project.ID
-	}
-	entry.ScopeID = map[ambit.Scope]model.ID{ambit.ScopeTenant: ix.ID, ambit.ScopeProject: entry.ProjectID}[a.decision.AppliedScope]
-	if user := cmp.Or(engine.ByKey[model.Member](ix, a.req.User), engine.ByKey[model.Member](a.view.Platform, a.req.User)); user != nil {
-		entry.UserID = user.UserID
-	}
-	for _, group := range ix.Resolve(a.view.ActorOf(&a.req), a.options.At) {
-		entry.GroupIDs = append(entry.GroupIDs, group.ID)
-	}
-	for _, seen := range trace.Sightings {
-		entry.RoleNames = append(entry.RoleNames, seen.Binding.RoleKey)
-	}
-	entry.RoleNames = sortedSet(entry.RoleNames)
-	var shadows []string
-	for _, rule := range trace.Rules {
-		if rule.Denies && rule.Rule.Mode == model.ModeShadow && a.result.Shadowed {
-			shadows, entry.Kind = append(shadows, rule.Rule.Slug), model.EntryShadow
-		}
-	}
-	if entry.Detail = strings.Join(shadows, " "); a.result.Override {
-		entry.Kind, entry.Severity, entry.PlatformRole = model.EntryOverride, model.SeverityHigh, model.Superadmin
-	}
-	if a.result.BreakGlass {
-		entry.Kind, entry.Severity = model.EntryBreakGlass, model.SeverityHigh
-	}
-	return entry
-}
-
-// clip bounds what a request can make the log store.
-func clip(text string) string { return strings.ToValidUTF8(text[:min(len(text), 1024)], "") }

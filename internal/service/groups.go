@@ -37,7 +37,7 @@ var Groups = &Noun[spec.Group, *model.Group]{
 func lastUses[S any](g *gate, items []*S) map[model.ID]model.Time {
 	ids := make([]model.ID, len(items))
 	for i, item := range items {
-		ids[i] = metaOf(item).ID
+		ids[i] = spec.MetaOf(item).ID
 	}
 	uses, err := g.s.store.LastUses(g.ctx, ids)
 	g.fail(err)

@@ -51,9 +51,7 @@ func (s *Service) Timeline(ctx context.Context, call Call, user string) ([]spec.
 	return search(ctx, s, call, func(g *gate) []spec.Spell {
 		g.mayAskAbout(g.named(engine.Actor{Type: model.ActorUser, Name: user}), "")
 		member := find[model.Member](g, "user", user)
-		if s.store == nil {
-			g.refuse(errNoStore)
-		}
+		g.needStore()
 		if !g.ok() {
 			return nil
 		}

@@ -26,6 +26,9 @@ func WithProgress(ctx context.Context, report func(done, total int)) context.Con
 	return context.WithValue(ctx, progressKey{}, report)
 }
 
+// importers lists the ways to be someone for whom some row could be sound.
+var importers = []need{inTenant(model.ActUserInvite), inTenant(model.ActGroupWrite), inTenant(model.ActRoleAssign)}
+
 // Import is all or nothing, and can be repeated.
 func (s *Service) Import(ctx context.Context, call Call, in Import) (*spec.Outcome, error) {
 	locks := ownChain
@@ -37,7 +40,7 @@ func (s *Service) Import(ctx context.Context, call Call, in Import) (*spec.Outco
 		if in.Legacy {
 			e.requireAction(model.ActPlatformAdmin)
 		} else {
-			e.require(inTenant(model.ActUserInvite), inTenant(model.ActGroupWrite), inTenant(model.ActRoleAssign))
+			e.require(importers...)
 			e.inTenantOnly(model.NounMember)
 		}
 		faults := &faultList{file: in.Sheet.Name, places: in.Sheet.Faults, mixed: true}
@@ -81,8 +84,7 @@ func (e *edit) importRow(in *Import, row sheet.Row) {
 	case row.ExpiresAt != 0:
 		e.invalidIf(true, "expires_at", "expires_at is for a row with a role")
 	case row.Project != "":
-		key := model.ProjectMember{ProjectID: e.projectID(row.Project), MemberID: e.member(row.User).ID}
-		if engine.ByKey[model.ProjectMember](e.index(), key.Key()) == nil {
+		if e.index().ProjectMember(e.projectID(row.Project), e.member(row.User).ID) == nil {
 			putProjectMember(e, row.Project, nil, &spec.ProjectMember{User: row.User})
 		}
 	}

@@ -221,3 +221,18 @@ func projectOf(record model.Record) model.ID {
 	}
 	return model.ID{}
 }
+
+// where returns one noun's records that pass a test, by id.
+func where[T any, R model.Pointer[T]](ix *engine.Index, keep func(R) bool) (records []R) {
+	for record := range ix.Each(R(nil).Noun()) {
+		if keep(record.(R)) {
+			records = append(records, record.(R))
+		}
+	}
+	return engine.SortByID(records)
+}
+
+func sortByKey[R model.Record](records []R) []R {
+	slices.SortFunc(records, func(a, b R) int { return strings.Compare(a.Key(), b.Key()) })
+	return records
+}

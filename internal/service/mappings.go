@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"strings"
 
-	"example.com/ambit/internal/engine"
 	"example.com/ambit/internal/model"
 	"example.com/ambit/internal/spec"
 )
@@ -58,7 +57,7 @@ func (s *Service) Mappings(ctx context.Context, call Call, q Query) (spec.Page[s
 		Groups.mayRead(g, &q, nil)
 		var mappings []spec.Mapping
 		for _, group := range sortByKey(where(g.view.Home(), func(group *model.Group) bool {
-			return group.Source == model.SourceIdP && matches(q.Search, group.Slug, group.ExternalID)
+			return group.Source == model.SourceIdP && model.Matches(q.Search, group.Slug, group.ExternalID)
 		})) {
 			bindings := g.view.Home().BindingsOf(groupPrincipal(group))
 			if len(bindings) == 0 {
@@ -70,11 +69,6 @@ func (s *Service) Mappings(ctx context.Context, call Call, q Query) (spec.Page[s
 		}
 		return pageOf(g, mappings, func(m spec.Mapping) string { return m.Group + " " + m.ID.String() }, q.Cursor, q.Limit)
 	})
-}
-
-func matches(search string, texts ...string) bool {
-	search = strings.ToLower(search)
-	return slices.ContainsFunc(texts, func(text string) bool { return strings.Contains(strings.ToLower(text), search) })
 }
 
 // Unmap takes a role from a claim value's group, or with no role removes the group, which makes the value drift again.
@@ -96,12 +90,11 @@ func (s *Service) Unmap(ctx context.Context, call Call, in spec.Mapping) (*spec.
 // Drift lists the claim values that have no group. Status "dismissed" lists those that were dismissed.
 func (s *Service) Drift(ctx context.Context, call Call, q Query) (spec.Page[spec.Drift], error) {
 	return read(ctx, s, call, func(g *gate) spec.Page[spec.Drift] {
-		if Groups.mayRead(g, &q, nil); s.store == nil {
-			g.refuse(errNoStore)
-		}
+		Groups.mayRead(g, &q, nil)
+		g.needStore()
 		key := func(d spec.Drift) string { return d.Connection + " " + d.Value }
 		queue := slices.DeleteFunc(g.drift(), func(d spec.Drift) bool {
-			return (d.Dismissed != "") != (q.Status == "dismissed") || !matches(q.Search, d.Value)
+			return (d.Dismissed != "") != (q.Status == "dismissed") || !model.Matches(q.Search, d.Value)
 		})
 		slices.SortFunc(queue, func(a, b spec.Drift) int { return strings.Compare(key(a), key(b)) })
 		return pageOf(g, queue, key, q.Cursor, q.Limit)
@@ -121,7 +114,7 @@ func (g *gate) drift() (queue []spec.Drift) {
 			continue
 		}
 		if last := len(queue) - 1; last < 0 || queue[last].Connection != connection || queue[last].Value != seen.Value {
-			dismissal := engine.ByKey[model.Dismissal](ix, (&model.Dismissal{ConnectionID: seen.ConnectionID, ClaimValue: seen.Value}).Key())
+			dismissal := ix.Dismissal(seen.ConnectionID, seen.Value)
 			queue = append(queue, spec.Drift{Connection: connection, Value: seen.Value, FirstSeen: seen.FirstSeen, Dismissed: cmp.Or(dismissal, &model.Dismissal{}).Cause})
 		}
 		row := &queue[len(queue)-1]
@@ -137,10 +130,10 @@ func (s *Service) Dismiss(ctx context.Context, call Call, in spec.Dismissal) (*s
 		e.refuse(model.CheckText("value", in.Value))
 		e.invalidIf(in.Value == "" || len(in.Value) > mostClaimBytes, "value", "name the claim value")
 		e.invalidIf(in.Cause != model.DismissedTypo && in.Cause != model.DismissedIntended, "cause", "the cause is typo or intended")
-		key := model.Dismissal{ConnectionID: e.oidcConnection(in.Connection).ID, ClaimValue: in.Value}
-		old := engine.ByKey[model.Dismissal](e.index(), key.Key())
+		connection := e.oidcConnection(in.Connection).ID
+		old := e.index().Dismissal(connection, in.Value)
 		next := revise(e, old)
-		next.ConnectionID, next.ClaimValue, next.Cause = key.ConnectionID, in.Value, in.Cause
+		next.ConnectionID, next.ClaimValue, next.Cause = connection, in.Value, in.Cause
 		e.save(old, next)
 	})
 }

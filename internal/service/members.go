@@ -58,7 +58,7 @@ func putMember(e *edit, _ string, old *model.Member, in *spec.Member) *model.Mem
 	e.invalidIf(in.Kind != "" && in.Kind != model.KindMember && in.Kind != model.KindEndUser, "kind", "%q is not a kind: use member or end_user", model.Clip(string(in.Kind)))
 	e.checkStatus(in.Status)
 	// A name that was used before starts afresh.
-	if gone := engine.ByKey[model.Member](e.index(), in.User); old == nil && gone != nil && (gone.Status == model.StatusLeft || gone.Origin == model.OriginBreakGlass && e.now >= gone.ExpiresAt.OrForever()) {
+	if gone := engine.ByKey[model.Member](e.index(), in.User); old == nil && gone != nil && gone.GoneAt(e.now) {
 		e.removeMember(gone)
 	}
 	next := revise(e, old)

@@ -1,9 +1,7 @@
 package service
 
 import (
-	"cmp"
 	"context"
-	"encoding/base64"
 	"reflect"
 	"slices"
 	"strings"
@@ -41,77 +39,6 @@ type Query struct {
 	Role, Project, Status string
 }
 
-const defaultPage = 100
-
-func (g *gate) pageSize(limit int) int {
-	g.invalidIf(limit < 0, "limit", "limit cannot be negative")
-	g.invalidIf(limit > g.s.Limits.Page, "limit", "a page holds at most %d items (limit max-page)", g.s.Limits.Page)
-	return cmp.Or(max(limit, 0), min(defaultPage, g.s.Limits.Page))
-}
-
-const cursorMark = "c1"
-
-func encodeCursor(position string) string {
-	return base64.RawURLEncoding.EncodeToString([]byte(cursorMark + position))
-}
-
-func decodeCursor(cursor string) (position string, refused *model.Error) {
-	data, err := base64.RawURLEncoding.DecodeString(cursor)
-	position, marked := strings.CutPrefix(string(data), cursorMark)
-	if cursor != "" && (err != nil || !marked || position == "") {
-		return "", model.Invalid("the cursor is not one that this list gave").On("cursor")
-	}
-	return position, nil
-}
-
-func (g *gate) position(cursor string) string {
-	position, refused := decodeCursor(cursor)
-	g.refuse(refused)
-	return position
-}
-
-// pageOf cuts one page from a list that is sorted by key.
-func pageOf[T any](g *gate, items []T, key func(T) string, cursor string, limit int) spec.Page[T] {
-	after, size := g.position(cursor), g.pageSize(limit)
-	if after != "" {
-		from, found := slices.BinarySearchFunc(items, after, func(item T, after string) int { return strings.Compare(key(item), after) })
-		if found {
-			from++
-		}
-		items = items[from:]
-	}
-	page := spec.Page[T]{Items: append([]T{}, items[:min(size, len(items))]...)}
-	if len(items) > size {
-		page.NextCursor = encodeCursor(key(items[size-1]))
-	}
-	return page
-}
-
-// read runs a question through the gate.
-func read[T any](ctx context.Context, s *Service, call Call, ask func(*gate) T) (answer T, err error) {
-	g, err := s.open(ctx, call)
-	if err != nil {
-		return answer, err
-	}
-	found := ask(g)
-	if g.fail(g.logGrave()); g.ok() {
-		answer = found
-	}
-	return answer, g.done()
-}
-
-// search is read for a question whose cost grows with the tenant.
-func search[T any](ctx context.Context, s *Service, call Call, ask func(*gate) T) (T, error) {
-	return read(ctx, s, call, func(g *gate) (answer T) {
-		leave, err := s.searches.enter(ctx, g.view.Home().ID)
-		if g.fail(err); err != nil {
-			return answer
-		}
-		defer leave()
-		return ask(g)
-	})
-}
-
 func (n *Noun[S, R]) noun() model.Noun { return (*new(R)).Noun() }
 
 func (n *Noun[S, R]) List(ctx context.Context, s *Service, call Call, q Query) (spec.Page[S], error) {
@@ -131,7 +58,7 @@ func (n *Noun[S, R]) List(ctx context.Context, s *Service, call Call, q Query) (
 
 func (n *Noun[S, R]) page(g *gate, q *Query) (page spec.Page[R]) {
 	if n.all != nil {
-		records := slices.DeleteFunc(n.all(g, q), func(r R) bool { return !strings.Contains(strings.ToLower(r.Key()), strings.ToLower(q.Search)) })
+		records := slices.DeleteFunc(n.all(g, q), func(r R) bool { return !model.Matches(q.Search, r.Key()) })
 		return pageOf(g, records, R.Key, q.Cursor, q.Limit)
 	}
 	size := g.pageSize(q.Limit)
@@ -139,9 +66,7 @@ func (n *Noun[S, R]) page(g *gate, q *Query) (page spec.Page[R]) {
 	if n.filter != nil {
 		n.filter(g, q, &filter)
 	}
-	if g.s.store == nil {
-		g.refuse(errNoStore)
-	}
+	g.needStore()
 	if !g.ok() {
 		return page
 	}
@@ -178,7 +103,7 @@ func (n *Noun[S, R]) show(g *gate, records []R) []S {
 	trails, err := g.s.store.Trails(g.ctx, n.noun(), ids)
 	g.fail(err)
 	for i, id := range ids {
-		meta, trail := metaOf(&items[i]), trails[id]
+		meta, trail := spec.MetaOf(&items[i]), trails[id]
 		meta.CreatedAt, meta.CreatedBy, meta.UpdatedAt, meta.UpdatedBy = trail.CreatedAt, trail.CreatedBy, trail.UpdatedAt, trail.UpdatedBy
 	}
 	if n.finish != nil {
@@ -189,7 +114,7 @@ func (n *Noun[S, R]) show(g *gate, records []R) []S {
 
 func (n *Noun[S, R]) one(g *gate, record R) S {
 	item := n.describe(g, record)
-	meta := metaOf(&item)
+	meta := spec.MetaOf(&item)
 	if meta.ID, meta.ETag = record.Header().ID, etag(record); !meta.ID.IsZero() {
 		meta.Origin = record.Header().Origin.String()
 	}

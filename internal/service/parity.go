@@ -38,9 +38,7 @@ func (s *Service) Parity(ctx context.Context, call Call, reset bool) (*opa.Parit
 			g.requireAction(model.ActPlatformAdmin)
 			get = parities.Take
 		}
-		if s.store == nil {
-			g.refuse(errNoStore)
-		}
+		g.needStore()
 		if !g.ok() {
 			return nil
 		}

@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/ambit/internal/engine"
 	"example.com/ambit/internal/model"
 	"example.com/ambit/internal/spec"
 )
@@ -65,7 +64,7 @@ var Values = &Noun[spec.Value, *model.Value]{
 	mayRead: policyReaders[*model.Value],
 	find: func(g *gate, ref Ref) *model.Value {
 		key := model.Value{ProjectID: g.projectID(ref.Parent), Name: ref.Name}
-		if value := cmp.Or(engine.ByKey[model.Value](g.view.Home(), key.Key()), peek[model.Value](g.view.Home(), ref.Name)); value != nil {
+		if value := cmp.Or(g.view.Home().Value(key.ProjectID, key.Name), peek[model.Value](g.view.Home(), ref.Name)); value != nil {
 			return value
 		}
 		g.missing(model.NounValue, "name", ref.Name, nil)
@@ -96,7 +95,7 @@ func putValue(e *edit, project string, old *model.Value, in *spec.Value) *model.
 		e.invalidIf(err != nil, "value", "the policy value %s is not JSON: %v", in.Name, err)
 		e.checkOwnValue(in.Name, value)
 	}
-	if lock := engine.ByKey[model.Value](e.view.Platform, (&model.Value{Name: in.Name}).Key()); !e.onPlatform() && lock != nil && lock.Locked && e.origin != model.OriginFile {
+	if lock := e.view.Platform.Value(model.ID{}, in.Name); !e.onPlatform() && lock != nil && lock.Locked && e.origin != model.OriginFile {
 		e.refuseIf(true, model.CodeConflict, "name", "the platform has locked the value %s", in.Name)
 	}
 	e.save(old, next)
@@ -130,16 +129,13 @@ func (s *Service) ValuesInForce(ctx context.Context, call Call, project string) 
 		id := g.projectID(project)
 		inForce := g.view.Values(id)
 		for _, name := range slices.Sorted(maps.Keys(inForce)) {
-			stored := func(ix *engine.Index, project model.ID) *model.Value {
-				return engine.ByKey[model.Value](ix, (&model.Value{Name: name, ProjectID: project}).Key())
-			}
 			value := spec.ValueInForce{Name: name, Value: inForce[name], From: model.TierPlatform}
-			switch global := stored(g.view.Platform, model.ID{}); {
+			switch global := g.view.Platform.Value(model.ID{}, name); {
 			case g.onPlatform() || global != nil && global.Locked:
 				value.Locked = global.Locked
-			case !id.IsZero() && stored(g.view.Tenant, id) != nil:
+			case !id.IsZero() && g.view.Tenant.Value(id, name) != nil:
 				value.From = model.TierProject
-			case stored(g.view.Tenant, model.ID{}) != nil:
+			case g.view.Tenant.Value(model.ID{}, name) != nil:
 				value.From = model.TierTenant
 			}
 			values = append(values, value)

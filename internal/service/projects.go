@@ -107,7 +107,7 @@ var ProjectMembers = &Noun[spec.ProjectMember, *model.ProjectMember]{
 			return find[model.ProjectMember](g, "user", ref.Name)
 		}
 		key.MemberID = find[model.Member](g, "user", ref.Name).ID
-		if found := engine.ByKey[model.ProjectMember](g.view.Home(), key.Key()); found != nil {
+		if found := g.view.Home().ProjectMember(key.ProjectID, key.MemberID); found != nil {
 			return found
 		}
 		g.missing(model.NounProjectMember, "user", ref.Name, nil)

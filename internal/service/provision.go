@@ -44,7 +44,7 @@ func ReadDirectory[T any](ctx context.Context, s *Service, call Call, connection
 func (s *Service) Provision(ctx context.Context, call Call, connection string, change func(Provisioner) error) error {
 	_, err := writeMany(ctx, s, call, func(e *edit) {
 		if d := e.directory(connection); e.ok() {
-			e.origin, e.waived, e.draft.mayOrphan = model.OriginSCIM, true, true
+			e.speakForProvider(model.OriginSCIM)
 			e.fail(change(Provisioner{d, e}))
 		}
 	})

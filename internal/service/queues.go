@@ -1,7 +1,6 @@
 package service
 
 import (
-	"cmp"
 	"context"
 	"sync"
 	"sync/atomic"
@@ -9,11 +8,6 @@ import (
 
 	"example.com/ambit/internal/model"
 )
-
-// Counts is what has happened since the start, for metrics.
-type Counts struct {
-	Allows, Denials, Events, Refusals, SignIns, DriftSightings, DroppedEntries atomic.Int64
-}
 
 // queues keep one tenant's flood from taking every connection and processor.
 type queues struct {
@@ -86,29 +80,4 @@ func (c *costlyChecks) marked(tenant model.ID, now time.Time) bool {
 	}
 	until, found := c.until.Load(tenant)
 	return found && now.Before(until.(time.Time))
-}
-
-// AdmitUpload comes before a large file is read, since that costs far more than refusing it. It passes
-// those who administer the call's tenant, or with none any tenant, and takes each tenant's files in turn.
-func (s *Service) AdmitUpload(ctx context.Context, call Call) (leave func(), err error) {
-	payer, err := read(ctx, s, call, func(g *gate) model.ID {
-		if g.power = model.PowerApply; g.call.has(model.PowerApply) {
-			return cmp.Or(g.call.heldTo, model.PlatformID)
-		}
-		administers := []need{inTenant(model.ActUserInvite), inTenant(model.ActGroupWrite), inTenant(model.ActRoleAssign)}
-		if g.onPlatform() && !g.allows(nil, administers...) {
-			for _, tenant := range visibleTenants(g, nil) {
-				probe := *g
-				if probe.inside(tenant, func(inner *gate) { inner.require(administers...) }, tenant.Slug); probe.ok() {
-					return tenant.ID
-				}
-			}
-		}
-		g.require(administers...)
-		return g.view.Home().ID
-	})
-	if err != nil {
-		return nil, err
-	}
-	return s.uploads.enter(ctx, payer)
 }

@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"runtime"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"example.com/ambit/internal/engine"
@@ -125,7 +126,11 @@ func tenantNamed(name string) replica.Finder {
 			return cmp.Or(engine.ByID[model.Tenant](platform, id), platform.Tenant(name))
 		}
 	}
-	return func(platform *engine.Index) *model.Tenant { return platform.Tenant(name) }
+	return tenantWithSlug(name)
+}
+
+func tenantWithSlug(slug string) replica.Finder {
+	return func(platform *engine.Index) *model.Tenant { return platform.Tenant(slug) }
 }
 
 func tenantWithID(id model.ID) replica.Finder {
@@ -161,4 +166,9 @@ func (s *Service) Tend(ctx context.Context) {
 		case <-ticker.C:
 		}
 	}
+}
+
+// Counts is what has happened since the start, for metrics.
+type Counts struct {
+	Allows, Denials, Events, Refusals, SignIns, DriftSightings, DroppedEntries atomic.Int64
 }

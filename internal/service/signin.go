@@ -87,7 +87,7 @@ func (s *Service) SignIn(ctx context.Context, p *Provider, a Assertion, correlat
 		secret, err = startSession(ctx, s.store.Conn, g.sessionFor(p, member, a.MFA))
 	} else {
 		_, err = writeMany(ctx, s, call, func(e *edit) {
-			e.origin, e.waived, e.draft.mayOrphan = model.OriginSignIn, true, true
+			e.speakForProvider(model.OriginSignIn)
 			connection := engine.ByID[model.Connection](e.index(), p.ID)
 			if connection == nil || connection.Settings.Issuer != p.Settings.Issuer {
 				e.refuse(signInRefused("the connection %s changed during the sign-in: try again", p.Slug))
@@ -216,7 +216,8 @@ func (s *Service) ReportSignIn(ctx context.Context, call Call, in spec.SignIn) (
 		if !e.call.has(model.PowerProvision) || e.onPlatform() {
 			e.mayControlProvider(0)
 		}
-		tenant, e.origin, e.waived, e.draft.mayOrphan = e.index().ID, model.OriginSignIn, true, true
+		tenant = e.index().ID
+		e.speakForProvider(model.OriginSignIn)
 		connection := e.oidcConnection(in.Connection)
 		e.refuse(model.CheckUserName(in.User))
 		e.checkDomain(connection, in.User)

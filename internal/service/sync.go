@@ -30,6 +30,11 @@ func (g *gate) confirmed(c *model.Connection, identity model.Identity, a *Assert
 	return identity
 }
 
+// speakForProvider makes the rest of an edit the identity provider's word, which has no ceiling and may remove the last owner.
+func (e *edit) speakForProvider(origin model.Origin) {
+	e.origin, e.waived, e.draft.mayOrphan = origin, true, true
+}
+
 // sync makes a member's memberships of one connection's groups equal to the claim.
 func (e *edit) sync(c *model.Connection, member *model.Member, a *Assertion) {
 	if e.checkStanding(member); !e.ok() {
@@ -130,7 +135,7 @@ func (s *Service) Doubts(ctx context.Context) (doubts []Doubt, err error) {
 // Confirm syncs an identity with what the directory said, unless a sign-in has done so meanwhile.
 func (s *Service) Confirm(ctx context.Context, p *Provider, identity *model.Identity, groups []string) error {
 	_, err := writeMany(ctx, s, p.call(""), func(e *edit) {
-		e.origin, e.waived, e.draft.mayOrphan = model.OriginSignIn, true, true
+		e.speakForProvider(model.OriginSignIn)
 		if current := engine.ByID[model.Identity](e.index(), identity.ID); current != nil && current.ConfirmedAt == identity.ConfirmedAt {
 			e.sync(engine.ByID[model.Connection](e.index(), p.ID), engine.ByID[model.Member](e.index(), identity.MemberID), &Assertion{Groups: &groups})
 		}

@@ -33,15 +33,21 @@ func visibleTenants(g *gate, _ *Query) (tenants []*model.Tenant) {
 	case g.seesAllTenants():
 		tenants = engine.All[model.Tenant](platform)
 	case g.call.kind == model.ActorUser:
-		ids, err := g.s.store.TenantsOf(g.ctx, g.call.name)
-		g.fail(err)
-		for _, id := range ids {
-			if tenant := engine.ByID[model.Tenant](platform, id); tenant != nil && (g.call.heldTo.IsZero() || g.call.heldTo == id) {
-				tenants = append(tenants, tenant)
-			}
-		}
+		tenants = g.ownTenants()
 	default:
 		tenants = where(platform, func(t *model.Tenant) bool { return t.ID == g.call.heldTo })
+	}
+	return sortByKey(tenants)
+}
+
+// ownTenants lists those in which the calling user is a member, and may act.
+func (g *gate) ownTenants() (tenants []*model.Tenant) {
+	ids, err := g.s.store.TenantsOf(g.ctx, g.call.name)
+	g.fail(err)
+	for _, id := range ids {
+		if tenant := engine.ByID[model.Tenant](g.view.Platform, id); tenant != nil && (g.call.heldTo.IsZero() || g.call.heldTo == id) {
+			tenants = append(tenants, tenant)
+		}
 	}
 	return sortByKey(tenants)
 }

@@ -16,7 +16,7 @@ type Issuer struct {
 }
 
 func (s *Service) Issuer(ctx context.Context, slug string) (Issuer, error) {
-	view, err := s.fresh(ctx, func(platform *engine.Index) *model.Tenant { return platform.Tenant(slug) })
+	view, err := s.fresh(ctx, tenantWithSlug(slug))
 	if err == nil && view.Of == nil {
 		err = noSuchTenant(slug)
 	}
@@ -27,12 +27,7 @@ func (s *Service) Issuer(ctx context.Context, slug string) (Issuer, error) {
 func (i Issuer) Client(slug string) *model.Client { return engine.ByKey[model.Client](i.index, slug) }
 
 // Server finds one by its URL, however that is spelt, or returns nil.
-func (i Issuer) Server(url string) *model.Resource {
-	if canonical, ok := model.CanonicalURL(url); ok {
-		return i.index.ServerByURL(canonical)
-	}
-	return nil
-}
+func (i Issuer) Server(url string) *model.Resource { return i.index.ServerByURL(url) }
 
 // A Holder is a caller in a form that can be stored with a grant: a sign-in, or a service account's key.
 type Holder struct {
@@ -114,7 +109,7 @@ func (g *gate) noteGraveScopes(req ambit.Request, server *model.Resource, scopes
 	for _, scope := range scopes {
 		for _, req.Action = range server.Scopes[scope].Actions {
 			if result := g.view.Decide(&req, g.options()); result.Override || result.BreakGlass {
-				g.grave = &asked{view: g.view, req: req, options: g.options(), result: result, decision: result.Decision(), correlationID: g.call.CorrelationID}
+				g.noteGrave(g.view, req, g.options(), result)
 			}
 		}
 	}

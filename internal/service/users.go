@@ -2,9 +2,7 @@ package service
 
 import (
 	"context"
-	"slices"
 
-	"example.com/ambit/internal/engine"
 	"example.com/ambit/internal/model"
 	"example.com/ambit/internal/spec"
 )
@@ -84,14 +82,9 @@ func (s *Service) Whoami(ctx context.Context, call Call) (*spec.Whoami, error) {
 			me.Powers = g.call.credential.Powers
 		}
 		if g.call.kind == model.ActorUser {
-			ids, err := s.store.TenantsOf(ctx, g.call.name)
-			g.fail(err)
-			for _, id := range ids {
-				if tenant := engine.ByID[model.Tenant](g.view.Platform, id); tenant != nil && (me.HeldTo == "" || id == g.call.heldTo) {
-					me.Tenants = append(me.Tenants, tenant.Slug)
-				}
+			for _, tenant := range g.ownTenants() {
+				me.Tenants = append(me.Tenants, tenant.Slug)
 			}
-			slices.Sort(me.Tenants)
 		}
 		return me
 	})

@@ -5,7 +5,6 @@ import (
 	"context"
 	"maps"
 	"slices"
-	"time"
 
 	"example.com/ambit/internal/engine"
 	"example.com/ambit/internal/model"
@@ -32,10 +31,8 @@ func (v Viewer) passes(check func(*gate)) bool {
 	return probe.ok()
 }
 
-// May reports whether the caller holds any one of the actions.
-func (v Viewer) May(actions ...string) bool {
-	return slices.ContainsFunc(actions, func(action string) bool { return v.g.allows(nil, inTenant(action)) })
-}
+// May reports whether the caller holds an action, with no project.
+func (v Viewer) May(action string) bool { return v.g.allows(nil, inTenant(action)) }
 
 func (v Viewer) MayIn(project, action string) bool {
 	return v.g.allows(nil, inProject(action, v.g.peekProject(project)))
@@ -148,41 +145,4 @@ func (v Viewer) Claims() map[string][]string {
 		}
 	}
 	return claims
-}
-
-// An Overview is what needs an administrator's attention.
-type Overview struct {
-	Members, Groups, Projects, Bindings int
-	// Outdated counts each role's bindings on older versions.
-	Outdated map[string]int
-}
-
-func (s *Service) Overview(ctx context.Context, call Call) (Overview, error) {
-	return read(ctx, s, call, func(g *gate) Overview {
-		g.requireAction(model.ActAccessRead)
-		ix := g.view.Home()
-		o := Overview{Members: ix.Count(model.NounMember), Groups: ix.Count(model.NounGroup), Projects: ix.Count(model.NounProject), Outdated: map[string]int{}}
-		for ref, count := range ix.BoundRoles() {
-			if o.Bindings += count; ref.RoleVersion > 0 && ref != g.view.RoleRecord(ref.RoleKey).Ref() {
-				o.Outdated[ref.RoleKey] += count
-			}
-		}
-		return o
-	})
-}
-
-// Ending lists the bindings that end within a week, soonest first: those of break-glass access, or the others.
-func (s *Service) Ending(ctx context.Context, call Call, breakGlass bool, q Query) (spec.Page[spec.Binding], error) {
-	return read(ctx, s, call, func(g *gate) spec.Page[spec.Binding] {
-		g.requireAction(model.ActAccessRead)
-		soon := slices.DeleteFunc(g.view.Home().Expiring(), func(b *model.Binding) bool {
-			return b.ExpiredAt(g.now) || !b.ExpiredAt(g.now.Add(7*24*time.Hour)) || (b.Origin == model.OriginBreakGlass) != breakGlass ||
-				!matches(q.Search, b.RoleKey, g.view.Home().Name(b.Principal))
-		})
-		key := func(b *model.Binding) string {
-			return b.ExpiresAt.Std().Format("20060102150405.000000") + b.ID.String()
-		}
-		page := pageOf(g, soon, key, q.Cursor, q.Limit)
-		return spec.Page[spec.Binding]{Items: Bindings.show(g, page.Items), NextCursor: page.NextCursor}
-	})
 }

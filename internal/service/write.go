@@ -6,9 +6,6 @@ import (
 	"context"
 	"encoding/json"
 	"reflect"
-	"slices"
-	"strings"
-	"time"
 
 	"example.com/ambit/internal/engine"
 	"example.com/ambit/internal/model"
@@ -70,7 +67,7 @@ func write[S any](ctx context.Context, s *Service, call Call, locks reach, chang
 	if call.DryRun {
 		t.sql.Rollback()
 		forgetSecret(answer)
-		if meta := metaOf(answer); meta != nil {
+		if meta := spec.MetaOf(answer); meta != nil {
 			meta.Preview = t.preview()
 		}
 		return answer, nil
@@ -96,62 +93,10 @@ func writeMany(ctx context.Context, s *Service, call Call, change func(*edit)) (
 	})
 }
 
-func metaOf[S any](answer *S) *spec.Meta {
-	if thing, ok := any(answer).(interface{ About() *spec.Meta }); ok && answer != nil {
-		return thing.About()
-	}
-	return nil
-}
-
 func forgetSecret[S any](answer *S) {
 	if holder, ok := any(answer).(interface{ ForgetSecret() }); ok && answer != nil {
 		holder.ForgetSecret()
 	}
-}
-
-type repeat struct {
-	Fingerprint string
-	Answer      json.RawMessage
-}
-
-const repeats store.Tickets[repeat] = "idempotency"
-
-func (c *Call) repeatKey() string {
-	credential := ""
-	if c.credential != nil {
-		credential = c.credential.ID.String()
-	}
-	return HashSecret(string(c.kind) + "\x00" + c.name + "\x00" + credential + "\x00" + c.Tenant + "\x00" + c.IdempotencyKey)
-}
-
-// recall returns the first answer to a call that is being repeated.
-func recall[S any](e *edit) *S {
-	if !e.ok() || e.call.IdempotencyKey == "" || e.call.DryRun {
-		return nil
-	}
-	first, err := repeats.Get(e.ctx, e.txn.sql.Conn, e.call.repeatKey())
-	if e.fail(err); first == nil {
-		return nil
-	}
-	e.invalidIf(first.Fingerprint != e.call.Fingerprint, "Idempotency-Key", "this Idempotency-Key was used for a different request")
-	answer := new(S)
-	if e.fail(json.Unmarshal(first.Answer, answer)); !e.ok() {
-		return nil
-	}
-	return answer
-}
-
-func remember[S any](e *edit, answer *S) error {
-	if e.call.IdempotencyKey == "" {
-		return nil
-	}
-	kept := *answer
-	forgetSecret(&kept)
-	data, err := json.Marshal(kept)
-	if err != nil {
-		return err
-	}
-	return repeats.Put(e.ctx, e.txn.sql.Conn, e.call.repeatKey(), "", repeat{e.call.Fingerprint, data}, 24*time.Hour)
 }
 
 func sameJSON[T any](a, b T) bool {
@@ -201,16 +146,6 @@ func removeAll[R model.Record](e *edit, records []R) {
 	for _, record := range records {
 		e.remove(record)
 	}
-}
-
-// where returns one noun's records that pass a test, by id.
-func where[T any, R model.Pointer[T]](ix *engine.Index, keep func(R) bool) (records []R) {
-	for record := range ix.Each(R(nil).Noun()) {
-		if keep(record.(R)) {
-			records = append(records, record.(R))
-		}
-	}
-	return engine.SortByID(records)
 }
 
 func (e *edit) record(change model.Change) {
@@ -269,8 +204,3 @@ func merged[T any](e *edit, record model.Record, stored, sent T) T {
 
 // index is the draft, which holds this call's changes so far.
 func (e *edit) index() *engine.Index { return e.draft.ix }
-
-func sortByKey[R model.Record](records []R) []R {
-	slices.SortFunc(records, func(a, b R) int { return strings.Compare(a.Key(), b.Key()) })
-	return records
-}

@@ -7,6 +7,9 @@
 package spec
 
 import (
+	"reflect"
+	"strconv"
+
 	"example.com/ambit/internal/engine"
 	"example.com/ambit/internal/model"
 )
@@ -26,10 +29,12 @@ type Meta struct {
 // About gives generic code the Meta of whatever embeds it.
 func (m *Meta) About() *Meta { return m }
 
-// Thing is satisfied by the pointer to a struct that embeds Meta.
-type Thing[S any] interface {
-	*S
-	About() *Meta
+// MetaOf returns the Meta that an answer embeds, or nil.
+func MetaOf(answer any) *Meta {
+	if thing, ok := answer.(interface{ About() *Meta }); ok && !reflect.ValueOf(answer).IsNil() {
+		return thing.About()
+	}
+	return nil
 }
 
 // A Preview is what a change does, or would do.
@@ -200,6 +205,14 @@ type Binding struct {
 	RequiresMFA    bool       `json:"requires_mfa,omitempty" doc:"It counts only with MFA"`
 	AllowedIPCIDRs []string   `json:"allowed_ip_cidrs,omitempty" doc:"It counts only from these networks"`
 	Enabled        *bool      `json:"enabled,omitempty" doc:"False switches it off"`
+}
+
+// VersionedRole names the role, with its version if that is not the first.
+func (b Binding) VersionedRole() string {
+	if b.RoleVersion > 1 {
+		return b.Role + "@" + strconv.Itoa(b.RoleVersion)
+	}
+	return b.Role
 }
 
 type Resource struct {

@@ -65,3 +65,6 @@ func (b *boundedBody) Read(into []byte) (int, error) {
 	}
 	return n, err
 }
+
+// NoRedirects is a CheckRedirect for a client whose credential, or whose trust, is for one address.
+func NoRedirects(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }

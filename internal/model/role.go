@@ -3,7 +3,6 @@ package model
 import (
 	"cmp"
 	"encoding/json"
-	"net/netip"
 	"slices"
 	"strconv"
 	"strings"
@@ -149,162 +148,22 @@ func (r *Role) Ref() RoleRef {
 	return RoleRef{RoleKey: r.RoleKey, RoleID: r.ID, RoleVersion: len(r.Versions)}
 }
 
-// Terms limit when a binding counts.
-type Terms struct {
-	ExpiresAt   Time           `json:"expires_at,omitzero"`
-	RequiresMFA bool           `json:"requires_mfa,omitempty"`
-	Networks    []netip.Prefix `json:"allowed_ip_cidrs,omitempty"`
-}
-
-// Covers reports whether t holds whenever and wherever other does.
-func (t Terms) Covers(other Terms) bool {
-	if t.ExpiresAt.OrForever() < other.ExpiresAt.OrForever() || t.RequiresMFA && !other.RequiresMFA {
-		return false
-	}
-	outside := func(inner netip.Prefix) bool {
-		return !slices.ContainsFunc(t.Networks, func(outer netip.Prefix) bool {
-			return outer.Bits() <= inner.Bits() && outer.Contains(inner.Addr())
-		})
-	}
-	return len(t.Networks) == 0 || len(other.Networks) > 0 && !slices.ContainsFunc(other.Networks, outside)
-}
-
-// Conditions says the terms in words.
-func (t Terms) Conditions() []string {
-	var words []string
-	if t.RequiresMFA {
-		words = append(words, "needs MFA")
-	}
-	if len(t.Networks) > 0 {
-		words = append(words, "only from "+strings.Join(t.CIDRs(), ", "))
-	}
-	if t.ExpiresAt != 0 {
-		words = append(words, "until "+t.ExpiresAt.Std().Format("2006-01-02 15:04:05 MST"))
-	}
-	return words
-}
-
-// CIDRs returns the networks as text.
-func (t Terms) CIDRs() []string {
-	var cidrs []string
-	for _, network := range t.Networks {
-		cidrs = append(cidrs, network.String())
-	}
-	return cidrs
-}
-
-// A Binding gives one role to one principal.
-type Binding struct {
-	Base
-	Principal
-	RoleRef
-	ProjectID ID     `json:"project_id,omitzero"`
-	Resource  string `json:"resource,omitempty"`
-	Terms
-}
-
-func (*Binding) Noun() Noun { return NounBinding }
-
-func (b *Binding) Key() string {
-	return b.Who().String() + " " + b.ProjectID.String() + " " + b.String() + " " + b.Resource
-}
-
-func (b *Binding) ExpiredAt(now Time) bool { return now >= b.ExpiresAt.OrForever() }
-
-// ServerPrefix starts the resource name of every server.
-const ServerPrefix = "server/"
-
-// A Resource is a stored resource. With a URL it is a server.
-type Resource struct {
-	Base
-	Name       string               `json:"name"`
-	ProjectID  ID                   `json:"project_id,omitzero"`
-	Attributes Attributes           `json:"attributes,omitempty"`
-	URL        string               `json:"url,omitempty"`
-	Scopes     map[string]ScopeRule `json:"scopes,omitempty"`
-}
-
-func (*Resource) Noun() Noun    { return NounResource }
-func (r *Resource) Key() string { return r.Name }
-
-// A ScopeRule lists the actions that earn an OAuth scope: any one, or All. It
-// is written as a list, or as {"all": list}.
-type ScopeRule struct {
-	Actions []string
-	All     bool
-}
-
-type allOf struct {
-	All []string `json:"all"`
-}
-
-func (s ScopeRule) MarshalJSON() ([]byte, error) {
-	if s.All {
-		return json.Marshal(allOf{s.Actions})
-	}
-	return json.Marshal(s.Actions)
-}
-
-func (s *ScopeRule) UnmarshalJSON(data []byte) error {
-	*s = ScopeRule{}
-	if len(data) == 0 || data[0] != '{' {
-		return json.Unmarshal(data, &s.Actions)
-	}
-	var all allOf
-	err := json.Unmarshal(data, &all)
-	*s = ScopeRule{Actions: all.All, All: true}
-	return err
-}
-
-// ParseScopeRules reads typed scopes: SCOPE=ACTION,… is earned by any one action, and SCOPE=ACTION+… by all.
-func ParseScopeRules(texts []string) (map[string]ScopeRule, error) {
-	rules := map[string]ScopeRule{}
-	for _, text := range texts {
-		at := strings.LastIndexByte(text, '=')
-		actions, all := text[at+1:], strings.Contains(text[at+1:], "+")
-		if at < 0 || all && strings.Contains(actions, ",") {
-			return nil, Invalid("write SCOPE=ACTION,… or SCOPE=ACTION+…, not %q", Clip(text))
-		}
-		rules[strings.TrimSpace(text[:at])] = ScopeRule{Actions: strings.FieldsFunc(actions, func(r rune) bool { return strings.ContainsRune(", +", r) }), All: all}
-	}
-	return rules, nil
-}
-
-type RequestStatus string
-
-const (
-	RequestPending   RequestStatus = "pending"
-	RequestApproved  RequestStatus = "approved"
-	RequestDeclined  RequestStatus = "declined"
-	RequestWithdrawn RequestStatus = "withdrawn"
-)
-
-// An AccessRequest is a member's request for a role, for a time.
-type AccessRequest struct {
-	Base
-	MemberID ID `json:"member_id"`
-	RoleRef
-	ProjectID ID            `json:"project_id,omitzero"`
-	Reason    string        `json:"reason"`
-	Duration  Duration      `json:"duration"`
-	Status    RequestStatus `json:"status"`
-	BindingID ID            `json:"binding_id,omitzero"`
-}
-
-func (*AccessRequest) Noun() Noun { return NounRequest }
-
-// Key lets a member have one pending request for a role in a place.
-func (r *AccessRequest) Key() string {
-	if r.Status != RequestPending {
-		return r.ID.String()
-	}
-	return r.MemberID.String() + r.ProjectID.String() + r.RoleKey
-}
-
 // SortPermissions sorts in place and drops repeats, so that lists compare as sets.
 func SortPermissions(permissions []Permission) []Permission {
 	slices.SortFunc(permissions, func(a, b Permission) int {
 		return cmp.Or(strings.Compare(a.Action, b.Action), strings.Compare(a.When, b.When))
 	})
 	return slices.Compact(permissions)
+}
+
+// ParsePermissions reads typed permissions: actions with commas or spaces between, perhaps followed by "when" and an expression.
+func ParsePermissions(texts []string) []Permission {
+	list := []Permission{}
+	for _, text := range texts {
+		actions, when, _ := strings.Cut(text, " when ")
+		for action := range strings.FieldsSeq(strings.ReplaceAll(actions, ",", " ")) {
+			list = append(list, Permission{Action: action, When: when})
+		}
+	}
+	return list
 }

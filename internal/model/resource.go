@@ -1,0 +1,65 @@
+package model
+
+import (
+	"encoding/json"
+	"strings"
+)
+
+// ServerPrefix starts the resource name of every server.
+const ServerPrefix = "server/"
+
+// A Resource is a stored resource. With a URL it is a server.
+type Resource struct {
+	Base
+	Name       string               `json:"name"`
+	ProjectID  ID                   `json:"project_id,omitzero"`
+	Attributes Attributes           `json:"attributes,omitempty"`
+	URL        string               `json:"url,omitempty"`
+	Scopes     map[string]ScopeRule `json:"scopes,omitempty"`
+}
+
+func (*Resource) Noun() Noun    { return NounResource }
+func (r *Resource) Key() string { return r.Name }
+
+// A ScopeRule lists the actions that earn an OAuth scope: any one, or All. It
+// is written as a list, or as {"all": list}.
+type ScopeRule struct {
+	Actions []string
+	All     bool
+}
+
+type allOf struct {
+	All []string `json:"all"`
+}
+
+func (s ScopeRule) MarshalJSON() ([]byte, error) {
+	if s.All {
+		return json.Marshal(allOf{s.Actions})
+	}
+	return json.Marshal(s.Actions)
+}
+
+func (s *ScopeRule) UnmarshalJSON(data []byte) error {
+	*s = ScopeRule{}
+	if len(data) == 0 || data[0] != '{' {
+		return json.Unmarshal(data, &s.Actions)
+	}
+	var all allOf
+	err := json.Unmarshal(data, &all)
+	*s = ScopeRule{Actions: all.All, All: true}
+	return err
+}
+
+// ParseScopeRules reads typed scopes: SCOPE=ACTION,… is earned by any one action, and SCOPE=ACTION+… by all.
+func ParseScopeRules(texts []string) (map[string]ScopeRule, error) {
+	rules := map[string]ScopeRule{}
+	for _, text := range texts {
+		at := strings.LastIndexByte(text, '=')
+		actions, all := text[at+1:], strings.Contains(text[at+1:], "+")
+		if at < 0 || all && strings.Contains(actions, ",") {
+			return nil, Invalid("write SCOPE=ACTION,… or SCOPE=ACTION+…, not %q", Clip(text))
+		}
+		rules[strings.TrimSpace(text[:at])] = ScopeRule{Actions: strings.FieldsFunc(actions, func(r rune) bool { return strings.ContainsRune(", +", r) }), All: all}
+	}
+	return rules, nil
+}

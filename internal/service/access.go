@@ -1,0 +1,125 @@
+package service
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+// actorID finds the member or the service account that a question is about, and its stored name.
+func (g *gate) actorID(actor *engine.Actor) model.ID {
+	if actor.Type == model.ActorAccount {
+		account := find[model.Account](g, "service_account", actor.Name)
+		actor.Name = account.Slug
+		return account.ID
+	}
+	member := find[model.Member](g, "user", actor.Name)
+	actor.Name = member.Name
+	return member.ID
+}
+
+// named lets a path hold an id where a name would be.
+func (g *gate) named(actor engine.Actor) engine.Actor {
+	if member := peek[model.Member](g.view.Home(), actor.Name); member != nil && actor.Type == model.ActorUser {
+		actor.Name = member.Name
+	}
+	return actor
+}
+
+// GroupsOf lists every group that a user reaches, by id. An unknown user has none.
+func (s *Service) GroupsOf(ctx context.Context, call Call, user string, q Query) (spec.Page[spec.Group], error) {
+	return read(ctx, s, call, func(g *gate) spec.Page[spec.Group] {
+		g.mayAskAbout(g.named(engine.Actor{Type: model.ActorUser, Name: user}), "")
+		groups := g.view.Home().Resolve(cmp.Or(peek[model.Member](g.view.Home(), user), &model.Member{}).ID, g.now)
+		groups = slices.DeleteFunc(groups, func(group *model.Group) bool { return !model.Matches(q.Search, group.Slug, group.Name) })
+		page := pageOf(g, groups, func(group *model.Group) string { return group.ID.String() }, q.Cursor, q.Limit)
+		return spec.Page[spec.Group]{Items: Groups.show(g, page.Items), NextCursor: page.NextCursor}
+	})
+}
+
+// Access is everything that reaches an actor, now or at a time.
+func (s *Service) Access(ctx context.Context, call Call, actor engine.Actor, at model.Time) (*spec.Access, error) {
+	run := read[*spec.Access]
+	if at != 0 {
+		run = search[*spec.Access]
+	}
+	return run(ctx, s, call, func(g *gate) *spec.Access {
+		g.mayAskAbout(g.named(actor), "")
+		g.goBack(at)
+		if id := g.actorID(&actor); g.ok() {
+			return g.access(actor, id)
+		}
+		return nil
+	})
+}
+
+func (g *gate) access(actor engine.Actor, id model.ID) *spec.Access {
+	ix := g.view.Home()
+	access := &spec.Access{Actor: actor, Groups: []string{}, Bindings: []spec.Held{}, Highest: []spec.Highest{}}
+	passes := g.standing(access, id)
+	for _, group := range ix.Resolve(id, g.now) {
+		access.Groups = append(access.Groups, group.Slug)
+	}
+	var counting []engine.Route
+	for _, route := range g.view.Routes(id, g.now) {
+		held := spec.Held{Binding: Bindings.one(g, route.Binding), MoreWays: route.MoreChains, Conditions: route.Binding.Conditions(), Obstacle: g.obstacle(route, id)}
+		for _, chain := range route.Chains {
+			slugs := []string{}
+			for _, group := range chain {
+				slugs = append(slugs, group.Slug)
+			}
+			held.Via = append(held.Via, slugs)
+		}
+		held.Roles, held.Actions = []string{}, []model.Permission{}
+		if held.Obstacle == "" && passes {
+			held.Roles, held.Actions, counting = route.Role.Keys(g.now), append(held.Actions, route.Role.Permissions(g.now)...), append(counting, route)
+		}
+		access.Bindings, access.Roles = append(access.Bindings, held), append(access.Roles, held.Roles...)
+		for _, p := range held.Actions {
+			access.Actions = append(access.Actions, p.Action)
+		}
+	}
+	access.Roles, access.Actions = append([]string{}, sortedSet(access.Roles)...), append([]string{}, sortedSet(access.Actions)...)
+	for _, route := range counting {
+		b := route.Binding
+		highest := spec.Highest{Role: b.RoleKey, Project: g.projectSlug(b.ProjectID)}
+		above := func(other engine.Route) bool {
+			return other.Binding.ProjectID == b.ProjectID && other.Binding.Resource == "" && other.Binding.RoleKey != b.RoleKey && other.Role.Is(b.RoleKey)
+		}
+		if b.Resource == "" && !slices.ContainsFunc(counting, above) && !slices.Contains(access.Highest, highest) {
+			access.Highest = append(access.Highest, highest)
+		}
+	}
+	return access
+}
+
+// standing fills in the actor's status, and reports whether anything that they hold counts.
+func (g *gate) standing(access *spec.Access, id model.ID) bool {
+	member := engine.ByID[model.Member](g.view.Home(), id)
+	if member == nil {
+		access.Disabled = !engine.ByID[model.Account](g.view.Home(), id).Enabled()
+		return !access.Disabled
+	}
+	user := engine.ByKey[model.Member](g.view.Platform, member.Name)
+	access.Status, access.Disabled = member.Status, user != nil && !user.Enabled()
+	return member.ActiveAt(g.now) && !access.Disabled
+}
+
+// obstacle adds what stands between an actor and a binding's project.
+func (g *gate) obstacle(route engine.Route, id model.ID) string {
+	ix, project := g.view.Home(), route.Binding.ProjectID
+	if route.Obstacle != "" || project.IsZero() {
+		return route.Obstacle
+	}
+	if account := engine.ByID[model.Account](ix, id); account != nil && account.ProjectID != project {
+		return "a service account acts only in its own project"
+	}
+	if written := ix.ProjectMember(project, id); written != nil && written.Status != model.StatusActive {
+		return "the membership of the project is " + string(written.Status)
+	}
+	return ""
+}

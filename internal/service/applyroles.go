@@ -1,0 +1,93 @@
+package service
+
+import (
+	"slices"
+	"strconv"
+
+	"example.com/ambit/internal/accessfile"
+	"example.com/ambit/internal/engine"
+	"example.com/ambit/internal/model"
+	"example.com/ambit/internal/spec"
+)
+
+// A roleStep writes one version of a role. Only a new role takes its older ones.
+type roleStep struct {
+	entry *accessfile.Entry[accessfile.Role]
+	// name is KEY@N for an older version, and follows the steps that must come first.
+	name    string
+	follows []string
+	role    spec.Role
+	version int
+}
+
+func (a *applier) roles(entries accessfile.Named[accessfile.Role]) {
+	var steps []roleStep
+	for i := range entries {
+		entry := &entries[i]
+		entry.Value.Key = entry.Name
+		var previous []string
+		version := 0
+		if engine.ByKey[model.Role](a.index(), entry.Name) == nil && !a.onPlatform() {
+			for _, definition := range entry.Value.OlderVersions {
+				version++
+				older := spec.Role{Key: entry.Name, Tier: entry.Value.Tier, Project: entry.Value.Project, Definition: definition}
+				name := entry.Name + "@" + strconv.Itoa(version)
+				steps, previous = append(steps, roleStep{entry, name, slices.Concat(previous, definition.Includes), older, version}), []string{name}
+			}
+			version++
+		}
+		steps = append(steps, roleStep{entry, entry.Name, slices.Concat(previous, entry.Value.Includes), entry.Value.Role, version})
+	}
+	var order []int
+	lineOfRole := func(_, key string) int {
+		if i := slices.IndexFunc(steps, func(s roleStep) bool { return s.name == key }); i >= 0 {
+			return steps[i].entry.Line("includes", "")
+		}
+		return 0
+	}
+	a.faults.step(a.edit, lineOfRole, func() {
+		order = includesFirst(a.gate, len(steps), func(i int) (string, []string) { return steps[i].name, steps[i].follows })
+	})
+	for _, i := range order {
+		a.faults.step(a.edit, steps[i].entry.Line, func() { a.roleVersion(&steps[i]) })
+	}
+}
+
+func (a *applier) roleVersion(step *roleStep) {
+	role := putRole(a.edit, "", engine.ByKey[model.Role](a.index(), step.role.Key), &step.role)
+	if a.ok() && len(role.Versions) < step.version { // two versions alike still take two numbers
+		next := revise(a.edit, role)
+		next.Versions = append(slices.Clone(role.Versions), *role.Current())
+		a.save(role, next)
+	}
+	a.kept[role.ID] = true
+}
+
+func (a *applier) dropRoles() {
+	if len(a.faults.places) > 0 {
+		return
+	}
+	stale := where(a.index(), func(r *model.Role) bool { return r.Origin == model.OriginFile && !a.kept[r.ID] })
+	order := includesFirst(a.gate, len(stale), func(i int) (string, []string) {
+		return stale[i].RoleKey, a.describeDefinition(stale[i].Current()).Includes
+	})
+	for _, i := range slices.Backward(order) {
+		a.faults.step(a.edit, noLine, func() {
+			old := stale[i]
+			bindings, includers := a.bindingsThrough(old.RoleKey), a.includersOf(old)
+			for _, b := range bindings {
+				if a.kept[b.ID] && b.RoleID == old.ID {
+					a.refuseIfUsed(old, b)
+				}
+			}
+			for _, includer := range includers {
+				if a.kept[includer.ID] {
+					a.refuseIfUsed(old, includer)
+				}
+			}
+			if !othersNeed(a, old, bindings...) && !othersNeed(a, old, includers...) {
+				removeRole(a.edit, old)
+			}
+		})
+	}
+}

@@ -1,0 +1,58 @@
+package service
+
+import (
+	"cmp"
+	"slices"
+
+	"example.com/ambit/internal/model"
+)
+
+// faultList gathers the refusals of a file, each with its place.
+type faultList struct {
+	file   string
+	places []model.Place
+	first  *model.Error
+	mixed  bool
+}
+
+// After mostHints faults the search for near names stops, and after mostFaults the work does.
+const mostHints, mostFaults = 50, 1000
+
+func (f *faultList) add(line int, refused *model.Error) {
+	if f.first == nil || refused.Forbidden && !f.first.Forbidden {
+		f.first = refused
+	}
+	f.mixed = f.mixed || f.first.Code != refused.Code
+	f.places = append(f.places, model.Place{File: f.file, Line: line, Message: refused.Message})
+}
+
+// step runs one part of a file, and keeps its refusals so that the next part can run too.
+func (f *faultList) step(e *edit, line func(field, item string) int, run func()) {
+	if len(f.places) >= mostFaults {
+		return
+	}
+	outer, lacking := e.collect, e.lacking
+	e.collect = func(refused *model.Error) { f.add(line(refused.Field, refused.Value), refused) }
+	e.quiet, e.lacking = len(f.places) >= mostHints, nil
+	e.each(run)
+	e.collect, e.lacking = outer, lacking
+	if e.ok() {
+		e.fail(e.ctx.Err())
+	}
+}
+
+// refusal is the faults as one, with their code if they share one.
+func (f *faultList) refusal() *model.Error {
+	if len(f.places) == 0 {
+		return nil
+	}
+	slices.SortStableFunc(f.places, func(a, b model.Place) int { return cmp.Compare(a.Line, b.Line) })
+	if len(f.places) >= mostFaults {
+		f.places = append(f.places, model.Place{File: f.file, Message: "there may be more faults than these"})
+	}
+	refused := model.FileError(model.CodeInvalid, slices.Compact(f.places))
+	if first := f.first; first != nil && (first.Forbidden || !f.mixed && first.Code != model.CodeNotFound) {
+		refused.Code, refused.Forbidden, refused.Missing = first.Code, first.Forbidden, first.Missing
+	}
+	return refused
+}

@@ -1,0 +1,53 @@
+package service
+
+import (
+	"encoding/json"
+	"time"
+
+	"example.com/ambit/internal/store"
+)
+
+type repeat struct {
+	Fingerprint string
+	Answer      json.RawMessage
+}
+
+const repeats store.Tickets[repeat] = "idempotency"
+
+func (c *Call) repeatKey() string {
+	credential := ""
+	if c.credential != nil {
+		credential = c.credential.ID.String()
+	}
+	return HashSecret(string(c.kind) + "\x00" + c.name + "\x00" + credential + "\x00" + c.Tenant + "\x00" + c.IdempotencyKey)
+}
+
+// recall returns the first answer to a call that is being repeated.
+func recall[S any](e *edit) *S {
+	if !e.ok() || e.call.IdempotencyKey == "" || e.call.DryRun {
+		return nil
+	}
+	first, err := repeats.Get(e.ctx, e.txn.sql.Conn, e.call.repeatKey())
+	if e.fail(err); first == nil {
+		return nil
+	}
+	e.invalidIf(first.Fingerprint != e.call.Fingerprint, "Idempotency-Key", "this Idempotency-Key was used for a different request")
+	answer := new(S)
+	if e.fail(json.Unmarshal(first.Answer, answer)); !e.ok() {
+		return nil
+	}
+	return answer
+}
+
+func remember[S any](e *edit, answer *S) error {
+	if e.call.IdempotencyKey == "" {
+		return nil
+	}
+	kept := *answer
+	forgetSecret(&kept)
+	data, err := json.Marshal(kept)
+	if err != nil {
+		return err
+	}
+	return repeats.Put(e.ctx, e.txn.sql.Conn, e.call.repeatKey(), "", repeat{e.call.Fingerprint, data}, 24*time.Hour)
+}

@@ -1,0 +1,32 @@
+package service
+
+import (
+	"cmp"
+	"context"
+
+	"example.com/ambit/internal/model"
+)
+
+// AdmitUpload comes before a large file is read, since that costs far more than refusing it. It passes
+// those who administer the call's tenant, or with none any tenant, and takes each tenant's files in turn.
+func (s *Service) AdmitUpload(ctx context.Context, call Call) (leave func(), err error) {
+	payer, err := read(ctx, s, call, func(g *gate) model.ID {
+		if g.power = model.PowerApply; g.call.has(model.PowerApply) {
+			return cmp.Or(g.call.heldTo, model.PlatformID)
+		}
+		if g.onPlatform() && !g.allows(nil, importers...) {
+			for _, tenant := range visibleTenants(g, nil) {
+				probe := *g
+				if probe.inside(tenant, func(inner *gate) { inner.require(importers...) }, tenant.Slug); probe.ok() {
+					return tenant.ID
+				}
+			}
+		}
+		g.require(importers...)
+		return g.view.Home().ID
+	})
+	if err != nil {
+		return nil, err
+	}
+	return s.uploads.enter(ctx, payer)
+}
