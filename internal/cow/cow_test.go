@@ -10,6 +10,7 @@ import (
 func TestEveryVersionKeepsItsOwnContents(t *testing.T) {
 	type version struct {
 		got      Map[int, int]
+		keys     Set
 		want     map[int]int
 		list     Vector[int]
 		wantList []int
@@ -23,9 +24,11 @@ func TestEveryVersionKeepsItsOwnContents(t *testing.T) {
 			key, value := random.IntN(9000), 1+random.IntN(100)
 			if random.IntN(4) == 0 {
 				next.got.Delete(owner, key)
+				next.keys.Delete(owner, uint32(key+1))
 				delete(next.want, key)
 			} else {
 				next.got.Put(owner, key, value)
+				next.keys.Add(owner, uint32(key+1))
 				next.want[key] = value
 			}
 			if key < len(next.wantList) {
@@ -40,6 +43,11 @@ func TestEveryVersionKeepsItsOwnContents(t *testing.T) {
 	for i, v := range versions {
 		if !maps.Equal(maps.Collect(v.got.All()), v.want) || v.got.Len() != len(v.want) {
 			t.Fatalf("version %d lists other contents than it was given", i)
+		}
+		for key := range v.keys.All() {
+			if v.want[int(key-1)] == 0 || v.keys.Len() != len(v.want) {
+				t.Fatalf("version %d has %d among its %d keys, and was given %d", i, key-1, v.keys.Len(), len(v.want))
+			}
 		}
 		for key := range 9000 {
 			if got := v.got.Get(key); got != v.want[key] {

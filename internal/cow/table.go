@@ -32,8 +32,8 @@ type shard[V any] struct {
 }
 
 type entry[V any] struct {
+	value V // first, so that an empty V takes no room
 	hash  uint32
-	value V
 }
 
 func (t *Table[V]) Len() int { return t.size }
@@ -44,10 +44,7 @@ func (t *Table[V]) Find(hash uint32, match func(*V) bool) *V {
 		return nil
 	}
 	hash = max(hash, 1)
-	s := shard[V]{slots: t.only}
-	if len(t.shards) > 1 {
-		s.slots = t.shards[int(hash)&(len(t.shards)-1)].slots
-	}
+	s := shard[V]{slots: t.slotsFor(hash)}
 	if len(s.slots) == 0 {
 		return nil
 	}
@@ -57,6 +54,24 @@ func (t *Table[V]) Find(hash uint32, match func(*V) bool) *V {
 		}
 	}
 	return nil
+}
+
+func (t *Table[V]) slotsFor(hash uint32) []entry[V] {
+	if len(t.shards) > 1 {
+		return t.shards[int(hash)&(len(t.shards)-1)].slots
+	}
+	return t.only
+}
+
+// Touch reads where a Find would start, so that the memory of several tables is fetched at once.
+// The caller must keep the result, or the compiler drops the reads.
+func (t *Table[V]) Touch(hash uint32) uint32 {
+	s := shard[V]{slots: t.slotsFor(hash)}
+	if len(s.slots) == 0 {
+		return 0
+	}
+	i, last := s.home(hash), len(s.slots)-1
+	return s.slots[i].hash ^ s.slots[min(i+1, last)].hash ^ s.slots[min(i+2, last)].hash
 }
 
 // Put adds value, or replaces the one that matches.
@@ -70,7 +85,7 @@ func (t *Table[V]) Put(owner *Owner, hash uint32, match func(*V) bool, value V) 
 		s.slots[i].value = value
 		return
 	}
-	s.add(entry[V]{hash, value})
+	s.add(entry[V]{value, hash})
 	t.size, t.only = t.size+1, t.shards[0].slots
 }
 

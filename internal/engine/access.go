@@ -34,7 +34,8 @@ func (v View) Routes(id model.ID, now model.Time) []Route {
 	add := func(grants []grant, way Route) {
 		for _, g := range grants {
 			route := way
-			if route.Binding, route.Role = g.binding, v.Role(g.binding.RoleRef); route.Role == nil {
+			route.Binding = ix.unpackBinding(g.binding)
+			if route.Role = v.Role(route.Binding.RoleRef); route.Role == nil {
 				continue
 			}
 			if route.Obstacle == "" {
@@ -60,9 +61,9 @@ func (v View) Routes(id model.ID, now model.Time) []Route {
 
 func (a *actor) obstacle(route Route, now model.Time) string {
 	switch b := route.Binding; {
-	case a.traits.passesBy(route.Role) && a.member == nil:
+	case a.traits().passesBy(route.Role) && a.member == "":
 		return fmt.Sprintf("%s is not a project role for service accounts", b.RoleKey)
-	case a.traits.passesBy(route.Role):
+	case a.traits().passesBy(route.Role):
 		return fmt.Sprintf("%s is administrative, which an end user cannot be; make them a member", b.RoleKey)
 	case !b.Enabled():
 		return "the binding is disabled; enable it"
@@ -128,8 +129,8 @@ func (v View) HasLastingHolder(key string, project model.ID, qualifies func(*Rol
 		if role == nil || role.holds[key] != model.Forever || !qualifies(role) {
 			continue
 		}
-		for b := range use.bindings.All() {
-			if b.ProjectID == project && b.Enabled() && b.ExpiresAt == 0 && b.Resource == "" && v.reachesForGood(b, role) {
+		for packed := range use.bindings.All() {
+			if b := ix.unpackBinding(packed); b.ProjectID == project && b.Enabled() && b.ExpiresAt == 0 && b.Resource == "" && v.reachesForGood(b, role) {
 				return true
 			}
 		}
@@ -142,10 +143,10 @@ func (v View) reachesForGood(b *model.Binding, role *Role) bool {
 	top := ix.groupSlots.Get(b.GroupID)
 	return !ix.ActorsBelow(b.Principal, func(p model.Principal) (goOn bool) {
 		a := ix.actor(p.Who())
-		if a.traits&alwaysActive == 0 || a.traits.passesBy(role) {
+		if t := a.traits(); t&alwaysActive == 0 || t.passesBy(role) {
 			return true
 		}
-		if global := v.Platform.user(a.member.Name); global != nil && !global.member.Enabled() {
+		if global := v.Platform.user(a.member.name()); global != nil && global.traits()&held != 0 {
 			return true
 		}
 		if written := a.inProject(b.ProjectID); written != nil && written.Status != model.StatusActive {

@@ -9,16 +9,17 @@ import (
 
 // An actor is a member or a service account.
 type actor struct {
-	traits traits
 	holder
+	// member is empty for a service account.
+	member packedMember
 	ties   *ties
-	member *model.Member
 	owner  *cow.Owner
 }
 
 // ties holds what most actors do not have.
 type ties struct {
 	account    *model.Account
+	attributes model.Attributes
 	projects   []*model.ProjectMember
 	identities []*model.Identity
 	// everBound is set for good once a platform user has had a binding or a group.
@@ -45,10 +46,17 @@ func (a *actor) tie() *ties {
 func (a *actor) id() model.ID { return a.principal().Who() }
 
 func (a *actor) principal() model.Principal {
-	if a.member != nil {
-		return model.Principal{MemberID: a.member.ID}
+	if a.member != "" {
+		return model.Principal{MemberID: a.member.id()}
 	}
 	return model.Principal{AccountID: a.ties.account.ID}
+}
+
+// record makes the member anew each time, so compare members by id.
+func (a *actor) record() *model.Member {
+	m := a.member.unpack()
+	m.Attributes = a.tied().attributes
+	return &m
 }
 
 func (a *actor) inProject(id model.ID) *model.ProjectMember {
@@ -70,38 +78,40 @@ func (a *actor) identity(connection model.ID) *model.Identity {
 }
 
 func (ix *Index) actorSlot(id model.ID) slot {
-	if at := ix.actorSlots.Find(cow.Hash(id), func(at *slot) bool { return (*ix.actors.At(*at)).id() == id }); at != nil {
+	if at := ix.actorSlots.Find(cow.Hash(id), func(at *slot) bool { return ix.actorAt(*at).id() == id }); at != nil {
 		return *at
 	}
 	return 0
 }
 
-func (ix *Index) actor(id model.ID) *actor { return *ix.actors.At(ix.actorSlot(id)) }
+func (ix *Index) actorAt(at slot) *actor   { return *ix.actors.At(at) }
+func (ix *Index) actor(id model.ID) *actor { return ix.actorAt(ix.actorSlot(id)) }
 
 // editActor returns the draft's own copy of an actor, or nil for slot zero.
 func (ix *Index) editActor(at slot) *actor {
-	a := *ix.actors.At(at)
+	a := ix.actorAt(at)
 	if a == nil || a.owner == ix.owner {
 		return a
 	}
 	own := *a
 	own.owner, own.holder = ix.owner, a.clone()
 	if t := a.ties; t != nil {
-		own.ties = &ties{t.account, slices.Clone(t.projects), slices.Clone(t.identities), t.everBound}
+		own.ties = &ties{t.account, t.attributes, slices.Clone(t.projects), slices.Clone(t.identities), t.everBound}
 	}
 	*ix.actors.Edit(ix.owner, at) = &own
-	ix.file(&own)
 	return &own
 }
 
-func (ix *Index) addActor(a *actor) {
+func (ix *Index) addActor(id model.ID, a *actor) slot {
 	a.owner = ix.owner
-	ix.actorSlots.Put(ix.owner, cow.Hash(a.id()), func(*slot) bool { return false }, ix.actors.Append(ix.owner, a))
+	at := ix.actors.Append(ix.owner, a)
+	ix.actorSlots.Put(ix.owner, cow.Hash(id), func(*slot) bool { return false }, at)
+	return at
 }
 
 func (ix *Index) dropActor(id model.ID) bool {
 	at := ix.actorSlot(id)
-	a := *ix.actors.At(at)
+	a := ix.actorAt(at)
 	if a == nil || len(a.grants)+len(a.edges) > 0 {
 		return false
 	}
@@ -111,32 +121,28 @@ func (ix *Index) dropActor(id model.ID) bool {
 }
 
 func (ix *Index) changeMember(before, after *model.Member) bool {
-	var a *actor
+	var at slot
 	if before == nil {
-		a = &actor{member: after}
-		ix.addActor(a)
+		at = ix.addActor(after.ID, new(actor))
+	} else if at = ix.actorSlot(before.ID); at == 0 {
+		return false
 	} else {
-		if a = ix.editActor(ix.actorSlot(before.ID)); a == nil {
-			return false
-		}
-		ix.members.Delete(ix.owner, cow.HashString(a.member.Key()), func(other *card) bool { return other.actor == a })
+		ix.members.Delete(ix.owner, cow.HashString(model.UserKey(ix.actorAt(at).member.name())), func(c *card) bool { return c.at == at })
 	}
 	if after == nil {
 		return ix.dropActor(before.ID)
 	}
-	if a.member, a.traits = after, 0; after.Status == model.StatusActive && after.ExpiresAt == 0 {
-		a.traits |= alwaysActive
+	a := ix.editActor(at)
+	if a.member = pack(after); after.Attributes != nil || a.ties != nil {
+		a.tie().attributes = after.Attributes
 	}
-	if after.Kind == model.KindEndUser {
-		a.traits |= endUser
-	}
-	ix.file(a)
+	ix.file(at)
 	return true
 }
 
 func (ix *Index) changeAccount(before, after *model.Account) bool {
 	if before == nil {
-		ix.addActor(&actor{traits: serviceAccount, ties: &ties{account: after}})
+		ix.addActor(after.ID, &actor{ties: &ties{account: after}})
 		return true
 	}
 	if after == nil {
@@ -150,10 +156,11 @@ func (ix *Index) changeAccount(before, after *model.Account) bool {
 }
 
 func (ix *Index) changeProjectMember(before, after *model.ProjectMember) bool {
-	a := ix.editActor(ix.actorSlot(either(before, after).MemberID))
+	at := ix.actorSlot(either(before, after).MemberID)
+	a := ix.editActor(at)
 	if a != nil {
 		a.tie().projects = replace(a.tie().projects, before, after)
-		ix.file(a)
+		ix.file(at)
 	}
 	return a != nil
 }

@@ -13,7 +13,7 @@ type grant struct {
 	project slot
 	// role is a slot of roleUses, with the top bit set if the record must be read.
 	role    uint32
-	binding *model.Binding
+	binding *packedBinding
 }
 
 const specialGrant = 1 << 31
@@ -36,20 +36,20 @@ func inProject(grants []grant, project slot) []grant {
 // A roleUse is one version of a role, with its bindings in this index.
 type roleUse struct {
 	ref      model.RoleRef
-	bindings cow.Table[*model.Binding]
+	bindings cow.Table[*packedBinding]
 }
 
 func (ix *Index) changeBinding(before, after *model.Binding) bool {
-	record := either(before, after)
+	record := either(after, before)
 	h, at := ix.editHolder(record.Principal)
 	project := ix.projectSlots.Get(record.ProjectID)
 	if h == nil || project == 0 && !record.ProjectID.IsZero() {
 		return false
 	}
 	if record.GroupID.IsZero() {
-		defer ix.file(ix.editActor(at))
+		defer ix.file(at)
 	}
-	hash, same := cow.Hash(record.ID), func(b **model.Binding) bool { return (*b).ID == record.ID }
+	hash, same := cow.Hash(record.ID), func(b **packedBinding) bool { return (*b).id == record.ID }
 	if before != nil {
 		h.grants = slices.DeleteFunc(h.grants, func(g grant) bool { return same(&g.binding) })
 		ix.bindings.Delete(ix.owner, hash, same)
@@ -59,14 +59,15 @@ func (ix *Index) changeBinding(before, after *model.Binding) bool {
 	if after == nil {
 		return true
 	}
-	g := grant{project: project, role: ix.roleSlot(after.RoleRef), binding: after}
-	ix.bindings.Put(ix.owner, hash, same, after)
-	ix.roleUses.Edit(ix.owner, g.role).bindings.Put(ix.owner, hash, same, after)
+	packed := &packedBinding{id: after.ID, holder: at, project: project, role: ix.roleSlot(after.RoleRef), ofGroup: !after.GroupID.IsZero(), origin: after.Origin}
+	g := grant{project: project, role: packed.role, binding: packed}
+	ix.bindings.Put(ix.owner, hash, same, packed)
+	ix.roleUses.Edit(ix.owner, g.role).bindings.Put(ix.owner, hash, same, packed)
 	if after.ExpiresAt != 0 {
 		ix.expiring.Put(ix.owner, after.ID, after)
 	}
 	if !after.Enabled() || after.Resource != "" || after.Origin == model.OriginBreakGlass || !after.Covers(model.Terms{}) {
-		g.role |= specialGrant
+		g.role, packed.whole = g.role|specialGrant, after
 	}
 	end, _ := slices.BinarySearchFunc(h.grants, grant{project: project + 1}, byProject)
 	h.grants = slices.Insert(grow(h.grants), end, g)
@@ -78,24 +79,28 @@ func (ix *Index) roleSlot(ref model.RoleRef) slot {
 	if at == 0 {
 		at = ix.roleUses.Append(ix.owner, roleUse{ref: ref})
 		ix.roleSlots.Put(ix.owner, ref, at)
-		ix.roles = new(roleCache)
+		ix.forgetRoles()
 	}
 	return at
 }
 
 // Binding returns the binding with that id, or nil.
 func (ix *Index) Binding(id model.ID) *model.Binding {
-	if found := ix.bindings.Find(cow.Hash(id), func(b **model.Binding) bool { return (*b).ID == id }); found != nil {
-		return *found
+	if found := ix.bindings.Find(cow.Hash(id), func(b **packedBinding) bool { return (*b).id == id }); found != nil {
+		return ix.unpackBinding(*found)
 	}
 	return nil
 }
 
 // Twin returns the binding of the same principal, scope, resource and role version.
 func (ix *Index) Twin(b *model.Binding) *model.Binding {
+	role := ix.roleSlots.Get(b.RoleRef)
 	for _, g := range inProject(ix.holder(b.Principal).grants, ix.projectSlots.Get(b.ProjectID)) {
-		if g.binding.RoleRef == b.RoleRef && g.binding.Resource == b.Resource {
-			return g.binding
+		if g.roleSlot() != role {
+			continue
+		}
+		if twin := ix.unpackBinding(g.binding); twin.Resource == b.Resource {
+			return twin
 		}
 	}
 	return nil
@@ -105,7 +110,7 @@ func (ix *Index) Twin(b *model.Binding) *model.Binding {
 func (ix *Index) BindingsOf(p model.Principal) []*model.Binding {
 	var bindings []*model.Binding
 	for _, g := range ix.holder(p).grants {
-		bindings = append(bindings, g.binding)
+		bindings = append(bindings, ix.unpackBinding(g.binding))
 	}
 	return SortByID(bindings)
 }
@@ -116,7 +121,7 @@ func (ix *Index) BindingsAbove(p model.Principal) []*model.Binding {
 	bindings := ix.BindingsOf(p)
 	for _, at := range ix.climb(ix.holder(p).edges, anyEdge).order {
 		for _, g := range ix.group(at).grants {
-			bindings = append(bindings, g.binding)
+			bindings = append(bindings, ix.unpackBinding(g.binding))
 		}
 	}
 	return bindings
@@ -135,7 +140,11 @@ func (ix *Index) BoundRoles() map[model.RoleRef]int {
 
 // BindingsTo returns the bindings of one role version, by id.
 func (ix *Index) BindingsTo(ref model.RoleRef) []*model.Binding {
-	return SortByID(slices.Collect(ix.roleUses.At(ix.roleSlots.Get(ref)).bindings.All()))
+	var bindings []*model.Binding
+	for packed := range ix.roleUses.At(ix.roleSlots.Get(ref)).bindings.All() {
+		bindings = append(bindings, ix.unpackBinding(packed))
+	}
+	return SortByID(bindings)
 }
 
 // Expiring returns the bindings that have an end, past or to come, soonest first.

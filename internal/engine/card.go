@@ -10,27 +10,32 @@ import (
 // A card is what a plain check needs of an actor. With its hash it fills one cache
 // line of the table of names, since waiting for memory is most of a check's time.
 type card struct {
-	actor *actor
+	// at is the actor's slot, and zero on a stranger's blank card.
+	at slot
+	// These two are the actor's own bindings, as a brief holds a group's.
+	ownWide   roleSet
+	ownNarrow [6]byte
 	// near lists the actor's groups, unless far says to read the edges instead.
-	near [5]uint16
-	// places has the bit of each place where the actor has a binding of their own.
-	places    places
+	near      [5]uint16
 	nearCount uint8
 	traits    traits
-	// A key that is too long for here has the length zero.
-	keyLength uint8
-	key       [33]byte
+	key       shortName
 }
 
-// places is a rough set of project slots, in which zero is the tenant: a clear bit means no.
-type places uint16
+// A shortName holds a name in place, to spare comparing it a wait for memory. A longer one leaves it empty.
+type shortName struct {
+	length uint8
+	text   [33]byte
+}
 
-func placeOf(project slot) places {
-	if project == 0 {
-		return 1
+func shorten(name string) (short shortName) {
+	if len(name) <= len(short.text) {
+		short.length = uint8(copy(short.text[:], name))
 	}
-	return 2 << (project % 15)
+	return short
 }
+
+func (n *shortName) is(name string) bool { return n.length > 0 && string(n.text[:n.length]) == name }
 
 type traits uint8
 
@@ -39,6 +44,8 @@ const (
 	alwaysActive traits = 1 << iota
 	endUser
 	serviceAccount
+	// held is set for a member who is stopped, which on the platform is a disabled user.
+	held
 	far
 	inProjects
 )
@@ -48,21 +55,30 @@ func (t traits) passesBy(role *Role) bool {
 	return t&endUser != 0 && role.Administrative || t&serviceAccount != 0 && !role.ForAccounts
 }
 
-// card gives a nil actor a blank one.
-func (a *actor) card() card {
-	if a == nil {
-		return card{}
+func (a *actor) traits() (t traits) {
+	if a.member == "" {
+		return serviceAccount
 	}
-	c := card{actor: a, traits: a.traits}
+	m := a.member.unpack()
+	if m.Status == model.StatusActive && m.ExpiresAt == 0 {
+		t |= alwaysActive
+	}
+	if m.Kind == model.KindEndUser {
+		t |= endUser
+	}
+	if !m.Enabled() {
+		t |= held
+	}
 	if len(a.tied().projects) > 0 {
-		c.traits |= inProjects
+		t |= inProjects
 	}
-	for _, g := range a.grants[:min(len(a.grants), longestCopied)] {
-		c.places |= placeOf(g.project)
-	}
-	if len(a.grants) > longestCopied {
-		c.places = math.MaxUint16
-	}
+	return t
+}
+
+func (ix *Index) cardAt(at slot) card {
+	a := ix.actorAt(at)
+	c := card{at: at, traits: a.traits()}
+	c.ownWide = abridge(a.grants, c.ownNarrow[:])
 	for _, e := range a.edges {
 		if e.claimed || e.parent > math.MaxUint16 || len(a.edges) > len(c.near) {
 			c.traits |= far
@@ -76,31 +92,30 @@ func (a *actor) card() card {
 	return c
 }
 
-func (c *card) named(name string) bool {
-	return c.keyLength > 0 && string(c.key[:c.keyLength]) == name || model.SameUser(c.actor.member.Name, name)
-}
-
 // file writes a member's card again. It must follow every change to their actor.
-func (ix *Index) file(a *actor) {
-	if a == nil || a.member == nil {
+func (ix *Index) file(at slot) {
+	a := ix.actorAt(at)
+	if a == nil || a.member == "" {
 		return
 	}
-	c, key := a.card(), a.member.Key()
-	if len(key) <= len(c.key) {
-		c.keyLength = uint8(copy(c.key[:], key))
-	}
-	ix.members.Put(ix.owner, cow.HashString(key), func(other *card) bool { return other.named(key) }, c)
+	c, key := ix.cardAt(at), model.UserKey(a.member.name())
+	c.key = shorten(key)
+	ix.members.Put(ix.owner, cow.HashString(key), func(other *card) bool { return other.at == at }, c)
 }
 
 var noCard card
 
 // cardOf finds a member by name without allocating, whatever its case. A stranger has a blank card.
 func (ix *Index) cardOf(name string, hash uint32) *card {
+	if ix.members.Len() == 0 {
+		return &noCard
+	}
+	named := func(c *card) bool { return c.key.is(name) || model.SameUser(ix.actorAt(c.at).member.name(), name) }
 	// A name that equals a key is already folded, so most lookups end here.
-	c := ix.members.Find(hash, func(c *card) bool { return c.named(name) })
-	if c == nil && ix.members.Len() > 0 && model.NeedsFolding(name) {
+	c := ix.members.Find(hash, named)
+	if c == nil && model.NeedsFolding(name) {
 		var room [256]byte
-		c = ix.members.Find(cow.HashBytes(model.AppendFolded(room[:0], name)), func(c *card) bool { return c.named(name) })
+		c = ix.members.Find(cow.HashBytes(model.AppendFolded(room[:0], name)), named)
 	}
 	if c == nil {
 		return &noCard
@@ -108,4 +123,6 @@ func (ix *Index) cardOf(name string, hash uint32) *card {
 	return c
 }
 
-func (ix *Index) user(name string) *actor { return ix.cardOf(name, cow.HashString(name)).actor }
+func (ix *Index) user(name string) *actor {
+	return ix.actorAt(ix.cardOf(name, cow.HashString(name)).at)
+}

@@ -68,7 +68,18 @@ func CheckRequest(req *ambit.Request) *model.Error {
 // Decide takes a request through the steps that docs/decisions.md lists. It
 // allocates nothing unless an expression or a Trace is on its path.
 func (v View) Decide(req *ambit.Request, options Options) Result {
-	w := walk{view: v, req: *req, options: options, scope: ambit.ScopeGlobal}
+	// The slowest reads start first, and together, so that the work up to their use is done while they wait.
+	userHash, projectHash, fetched := cow.HashString(req.User), cow.HashString(req.Project), uint32(0)
+	if v.Tenant != nil {
+		fetched = v.Tenant.members.Touch(userHash) ^ v.Tenant.projects.Touch(projectHash)
+	}
+	w := walk{view: v, req: *req, options: options, scope: ambit.ScopeGlobal, userHash: userHash, projectHash: projectHash, fetched: fetched}
+	if req.Role == "" {
+		w.action = v.Platform.actions.Get(req.Action)
+	}
+	if w.roles = v.Home().roles.Load(); w.roles != nil {
+		w.fetched ^= uint32(w.memoPlace().Load()) ^ uint32(len(w.roles.bySlot))
+	}
 	if req.Tenant == "" || v.Of == nil || v.Of.Slug != req.Tenant {
 		w.view = View{Platform: v.Platform}
 	}
@@ -77,9 +88,6 @@ func (v View) Decide(req *ambit.Request, options Options) Result {
 		if req.Project != "" {
 			w.scope = ambit.ScopeProject
 		}
-	}
-	if req.Role == "" {
-		w.action = v.Platform.actions.Get(req.Action)
 	}
 	w.decide()
 	w.result.Evaluated = w.input != nil
@@ -92,7 +100,7 @@ func (w *walk) decide() {
 		w.deny(ambit.ActorDisabled, "the actor is disabled")
 		return
 	}
-	if w.action.override && !w.options.NoOverride && (global != nil || w.req.LegacyRole != "") && w.overrides(global) {
+	if w.action.override && !w.options.NoOverride && (global.at != 0 || w.req.LegacyRole != "") && w.overrides(global) {
 		return
 	}
 	if w.req.Tenant == "" {
@@ -102,31 +110,30 @@ func (w *walk) decide() {
 	}
 }
 
-// findActor sets w.actor to the tenant's member or account, and returns the platform's user.
-func (w *walk) findActor() (global *actor, disabled bool) {
+// findActor takes the card of the tenant's member or account, and returns that of the platform's user.
+func (w *walk) findActor() (global *card, disabled bool) {
 	tenant := w.view.Tenant
 	if w.req.ServiceAccount == "" {
-		hash := cow.HashString(w.req.User)
 		if tenant != nil {
-			w.card = *tenant.cardOf(w.req.User, hash)
+			w.card = *tenant.cardOf(w.req.User, w.userHash)
 		}
-		global = w.view.Platform.cardOf(w.req.User, hash).actor
-		return global, global != nil && !global.member.Enabled()
+		global = w.view.Platform.cardOf(w.req.User, w.userHash)
+		return global, global.traits&held != 0
 	}
 	if tenant != nil {
 		if account := ByKey[model.Account](tenant, w.req.ServiceAccount); account != nil {
-			w.card, w.account = tenant.actor(account.ID).card(), account
-			return nil, !account.Enabled()
+			w.card, w.account = tenant.cardAt(tenant.actorSlot(account.ID)), account
+			return &noCard, !account.Enabled()
 		}
 	}
-	return nil, false
+	return &noCard, false
 }
 
-func (w *walk) overrides(global *actor) bool {
+func (w *walk) overrides(global *card) bool {
 	if w.req.ServiceAccount != "" {
 		return false
 	}
-	admin := walk{view: View{Platform: w.view.Platform}, req: w.req, options: w.options, card: global.card()}
+	admin := walk{view: View{Platform: w.view.Platform}, req: w.req, options: w.options, card: *global}
 	admin.req.Role = model.Superadmin
 	if w.options.Trace != nil {
 		admin.options.Trace = &Trace{}
@@ -144,12 +151,12 @@ func (w *walk) overrides(global *actor) bool {
 	return true
 }
 
-func (w *walk) decideOnPlatform(global *actor) {
+func (w *walk) decideOnPlatform(global *card) {
 	if w.req.ServiceAccount != "" || w.req.Project != "" {
 		w.deny(ambit.ScopeMismatch, "a request for a service account or a project needs a tenant")
 		return
 	}
-	w.card = global.card()
+	w.card = *global
 	w.collectOnPlatform()
 	w.conclude(ambit.ScopeGlobal)
 }
@@ -165,13 +172,12 @@ func (w *walk) collectOnPlatform() {
 }
 
 func (w *walk) decideInTenant() {
-	a := w.actor
 	switch {
 	case w.view.Tenant == nil:
 		w.deny(ambit.MembershipMissing, "there is no such tenant")
-	case a == nil:
+	case w.at == 0:
 		w.deny(ambit.MembershipMissing, "the actor is not a member of this tenant")
-	case w.account == nil && w.traits&alwaysActive == 0 && (!a.member.ActiveAt(w.now()) || !w.outlasts(model.Terms{ExpiresAt: a.member.ExpiresAt})):
+	case w.account == nil && w.traits&alwaysActive == 0 && !w.activeForNow():
 		w.deny(ambit.MembershipMissing, "the user's membership of the tenant is not active")
 	case model.IsPlatformAction(w.req.Action):
 		w.deny(ambit.ScopeMismatch, "a platform action cannot be asked for in a tenant")
@@ -186,10 +192,15 @@ func (w *walk) decideInTenant() {
 	}
 }
 
+func (w *walk) activeForNow() bool {
+	m := w.actor().member.unpack()
+	return m.ActiveAt(w.now()) && w.outlasts(model.Terms{ExpiresAt: m.ExpiresAt})
+}
+
 func (w *walk) findProject() bool {
 	tenant := w.view.Tenant
 	if w.req.Project != "" {
-		if w.project = tenant.projects.Get(w.req.Project); w.project.slot == 0 {
+		if w.project = tenant.projectNamed(w.req.Project, w.projectHash); w.project.slot == 0 {
 			w.deny(ambit.ScopeMismatch, "there is no such project in this tenant")
 			return false
 		}
@@ -212,7 +223,7 @@ func (w *walk) findProject() bool {
 func (w *walk) decideInProject() {
 	var written *model.ProjectMember
 	if w.traits&inProjects != 0 {
-		written = w.actor.inProject(w.project.id)
+		written = w.actor().inProject(w.project.id)
 	}
 	if written != nil && written.Status != model.StatusActive {
 		w.deny(ambit.MembershipMissing, "the user's membership of the project is not active")

@@ -61,7 +61,7 @@ func (v View) ActorOf(req *ambit.Request) model.ID {
 		return account.ID
 	}
 	if a := v.Home().user(req.User); a != nil {
-		return a.member.ID
+		return a.id()
 	}
 	return model.ID{}
 }

@@ -28,7 +28,7 @@ type edge struct {
 type group struct {
 	*model.Group
 	holder
-	actors, subgroups cow.Map[slot, struct{}]
+	actors, subgroups cow.Set
 	owner             *cow.Owner
 }
 
@@ -38,8 +38,6 @@ type group struct {
 type reach struct {
 	copied []grant
 	shared [][]grant
-	// projects has bit slot%64 of each project slot in copied, so that most lists need no reading.
-	projects uint64
 }
 
 const longestCopied = 16
@@ -97,6 +95,7 @@ func (ix *Index) changeGroup(before, after *model.Group) bool {
 	if before == nil {
 		ix.groupSlots.Put(ix.owner, after.ID, ix.groups.Append(ix.owner, &group{Group: after, owner: ix.owner}))
 		ix.reach.Append(ix.owner, reach{})
+		ix.briefs.Append(ix.owner, brief{})
 		return true
 	}
 	at := ix.groupSlots.Get(before.ID)
@@ -106,7 +105,8 @@ func (ix *Index) changeGroup(before, after *model.Group) bool {
 	}
 	if after == nil {
 		ix.groupSlots.Delete(ix.owner, before.ID)
-		*ix.groups.Edit(ix.owner, at), *ix.reach.Edit(ix.owner, at) = nil, reach{}
+		*ix.groups.Edit(ix.owner, at) = nil
+		ix.setReach(at, reach{})
 		return len(g.grants)+len(g.edges)+g.actors.Len()+g.subgroups.Len() == 0
 	}
 	g.Group = after
@@ -136,10 +136,10 @@ func (ix *Index) changeEdge(before, after *model.GroupMember) bool {
 		connection := ByID[model.Connection](ix, parent.ConnectionID)
 		claimed := connection != nil && connection.Kind == model.ConnectionOIDC
 		child.edges = append(grow(child.edges), edge{after.ID, parentAt, after.Origin, after.DisabledBy, claimed})
-		children.Put(ix.owner, childAt, struct{}{})
+		children.Add(ix.owner, childAt)
 	}
 	if record.GroupID.IsZero() {
-		ix.file(ix.editActor(childAt))
+		ix.file(childAt)
 	}
 	return true
 }
@@ -163,7 +163,7 @@ func (ix *Index) settleGroups() {
 		if g == nil {
 			continue
 		}
-		*ix.reach.Edit(ix.owner, pending[i]) = ix.reachOf(pending[i])
+		ix.setReach(pending[i], ix.reachOf(pending[i]))
 		for below := range g.subgroups.All() {
 			if !ix.staleGroups[below] {
 				ix.staleGroups[below] = true
@@ -174,6 +174,14 @@ func (ix *Index) settleGroups() {
 	ix.staleGroups = nil
 }
 
+func (ix *Index) setReach(at slot, r reach) {
+	b := brief{wide: unabridged}
+	if r.shared == nil {
+		b.wide = abridge(r.copied, b.narrow[:])
+	}
+	*ix.reach.Edit(ix.owner, at), *ix.briefs.Edit(ix.owner, at) = r, b
+}
+
 func (ix *Index) reachOf(at slot) (r reach) {
 	for _, above := range ix.climb([]edge{{parent: at}}, ix.open).order {
 		if grants := ix.group(above).grants; len(grants) > longestCopied {
@@ -181,9 +189,6 @@ func (ix *Index) reachOf(at slot) (r reach) {
 		} else {
 			r.copied = append(r.copied, grants...)
 		}
-	}
-	for _, g := range r.copied {
-		r.projects |= 1 << (g.project % 64)
 	}
 	r.copied = slices.Clone(r.copied)
 	slices.SortStableFunc(r.copied, byProject)

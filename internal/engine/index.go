@@ -6,6 +6,7 @@ package engine
 import (
 	"fmt"
 	"slices"
+	"sync/atomic"
 
 	"example.com/ambit/internal/cow"
 	"example.com/ambit/internal/model"
@@ -16,12 +17,22 @@ import (
 // An Index that has been shared never changes. Fork gives a draft that shares
 // its memory; Apply changes the draft; Settle makes it ready for questions.
 type Index struct {
-	members  cow.Table[card]   // by folded name
-	reach    cow.Vector[reach] // by group slot
-	projects cow.Map[string, project]
-	roles    *roleCache
+	// roles is dropped whenever a change could alter a compiled role. Roles are
+	// compiled on first use, so such a change costs nothing for those not used.
+	roles atomic.Pointer[roleTable]
+	contents
+}
+
+// contents starts with what a check reads.
+type contents struct {
 	policy   *policy
+	members  cow.Table[card]        // by folded name
+	projects cow.Table[projectCard] // by slug
+	briefs   cow.Vector[brief]      // by group slot
+	reach    cow.Vector[reach]      // by group slot
 	actions  cow.Map[string, action]
+	// edition is replaced when roles is dropped. The platform's tells a tenant that its own table is out of date.
+	edition *cow.Owner
 
 	ID   model.ID
 	Head model.Head
@@ -31,9 +42,9 @@ type Index struct {
 	groups       cow.Vector[*group]
 	groupSlots   cow.Map[model.ID, slot]
 	projectSlots cow.Map[model.ID, slot]
-	lastProject  slot
+	projectIDs   cow.Vector[model.ID]
 	actionList   cow.Vector[*model.Action]
-	bindings     cow.Table[*model.Binding] // by id
+	bindings     cow.Table[*packedBinding] // by id
 	// expiring lets sweeps and overviews skip the bindings that never end.
 	expiring  cow.Map[model.ID, *model.Binding]
 	roleSlots cow.Map[model.RoleRef, slot]
@@ -48,11 +59,6 @@ type Index struct {
 
 // A slot is a small number that stands for a record in one index. Zero is none.
 type slot = uint32
-
-type project struct {
-	slot slot
-	id   model.ID
-}
 
 type action struct {
 	*model.Action
@@ -86,12 +92,14 @@ var tenantsAt, resourcesAt = nounPosition[model.NounTenant], nounPosition[model.
 
 // NewIndex returns an empty draft for that tenant, or for model.PlatformID.
 func NewIndex(id model.ID) *Index {
-	ix := &Index{ID: id, owner: new(cow.Owner), roles: new(roleCache), records: make([]recordSet, len(model.Nouns))}
+	ix := &Index{contents: contents{ID: id, owner: new(cow.Owner), edition: new(cow.Owner), records: make([]recordSet, len(model.Nouns))}}
 	ix.actors.Append(ix.owner, nil)
 	ix.groups.Append(ix.owner, nil)
 	ix.reach.Append(ix.owner, reach{})
+	ix.briefs.Append(ix.owner, brief{})
 	ix.roleUses.Append(ix.owner, roleUse{})
 	ix.actionList.Append(ix.owner, nil)
+	ix.projectIDs.Append(ix.owner, model.ID{})
 	if id == model.PlatformID {
 		for _, builtin := range model.BuiltinActions {
 			ix.changeAction(nil, builtin)
@@ -102,9 +110,10 @@ func NewIndex(id model.ID) *Index {
 
 // Fork returns a draft. The index itself must be settled, and changes no more.
 func (ix *Index) Fork() *Index {
-	draft := *ix
+	draft := &Index{contents: ix.contents}
+	draft.roles.Store(ix.roles.Load())
 	draft.owner, draft.records = new(cow.Owner), slices.Clone(ix.records)
-	return &draft
+	return draft
 }
 
 // Apply makes one change in a draft. It fails if the change refers to a record
@@ -143,7 +152,7 @@ func (ix *Index) apply(change model.Change) bool {
 	case *model.Action:
 		ix.changeAction(sides[*model.Action](change))
 	case *model.Role:
-		ix.roles = new(roleCache)
+		ix.forgetRoles()
 	case *model.Rule, *model.Value:
 		ix.stalePolicy = true
 	}
@@ -200,24 +209,8 @@ func aliasOf(record model.Record) alias {
 	return alias{}
 }
 
-func (ix *Index) changeProject(before, after *model.Project) {
-	var at slot
-	if before != nil {
-		at = ix.projectSlots.Get(before.ID)
-		ix.projects.Delete(ix.owner, before.Slug)
-		ix.projectSlots.Delete(ix.owner, before.ID)
-	} else {
-		ix.lastProject++
-		at = ix.lastProject
-	}
-	if after != nil {
-		ix.projects.Put(ix.owner, after.Slug, project{at, after.ID})
-		ix.projectSlots.Put(ix.owner, after.ID, at)
-	}
-}
-
 func (ix *Index) changeAction(before, after *model.Action) {
-	ix.roles = new(roleCache)
+	ix.forgetRoles()
 	var at slot
 	if before != nil {
 		at = ix.actions.Get(before.Name).slot

@@ -38,8 +38,8 @@ func (ix *Index) Record(noun model.Noun, id model.ID) model.Record {
 	switch {
 	case id.IsZero():
 	case noun == model.NounMember:
-		if a := ix.actor(id); a != nil && a.member != nil {
-			return a.member
+		if a := ix.actor(id); a != nil && a.member != "" {
+			return a.record()
 		}
 	case noun == model.NounBinding:
 		if b := ix.Binding(id); b != nil {
@@ -57,7 +57,7 @@ func (ix *Index) Keyed(noun model.Noun, key string) model.Record {
 		return ix.records[nounPosition[noun]].byKey.Get(key)
 	}
 	if a := ix.user(key); a != nil {
-		return a.member
+		return a.record()
 	}
 	return nil
 }
@@ -68,13 +68,13 @@ func (ix *Index) Each(noun model.Noun) iter.Seq[model.Record] {
 		switch noun {
 		case model.NounMember:
 			for c := range ix.members.All() {
-				if !yield(c.actor.member) {
+				if !yield(ix.actorAt(c.at).record()) {
 					return
 				}
 			}
 		case model.NounBinding:
 			for b := range ix.bindings.All() {
-				if !yield(b) {
+				if !yield(ix.unpackBinding(b)) {
 					return
 				}
 			}
@@ -184,8 +184,8 @@ func (ix *Index) TiesOf(member model.ID) ([]*model.ProjectMember, []*model.Ident
 
 // Name returns the name of a principal, or nothing if it is not there.
 func (ix *Index) Name(p model.Principal) string {
-	if m := ByID[model.Member](ix, p.MemberID); m != nil {
-		return m.Name
+	if a := ix.actor(p.MemberID); a != nil && a.member != "" {
+		return a.member.name()
 	}
 	if !p.AccountID.IsZero() {
 		return ix.Slug(model.NounAccount, p.AccountID)

@@ -6,7 +6,7 @@ import (
 	"example.com/ambit/internal/model"
 )
 
-func (ix *Index) unpack(e edge, child model.Principal) *model.GroupMember {
+func (ix *Index) unpackEdge(e edge, child model.Principal) *model.GroupMember {
 	parent := ix.group(e.parent)
 	return &model.GroupMember{
 		Base:     model.Base{ID: e.id, Origin: e.origin, DisabledBy: e.disabledBy},
@@ -17,7 +17,7 @@ func (ix *Index) unpack(e edge, child model.Principal) *model.GroupMember {
 func (ix *Index) edgeInto(parent slot, h *holder, child model.Principal) *model.GroupMember {
 	for _, e := range h.edges {
 		if e.parent == parent {
-			return ix.unpack(e, child)
+			return ix.unpackEdge(e, child)
 		}
 	}
 	return nil
@@ -32,7 +32,7 @@ func (ix *Index) Edge(parent model.ID, child model.Principal) *model.GroupMember
 func (ix *Index) EdgesOf(child model.Principal) []*model.GroupMember {
 	var edges []*model.GroupMember
 	for _, e := range ix.holder(child).edges {
-		edges = append(edges, ix.unpack(e, child))
+		edges = append(edges, ix.unpackEdge(e, child))
 	}
 	return SortByID(edges)
 }
@@ -45,7 +45,7 @@ func (ix *Index) MembersOf(id model.ID) []*model.GroupMember {
 	}
 	var edges []*model.GroupMember
 	for child := range ix.group(at).actors.All() {
-		a := *ix.actors.At(child)
+		a := ix.actorAt(child)
 		edges = append(edges, ix.edgeInto(at, &a.holder, a.principal()))
 	}
 	for _, g := range ix.Subgroups(id) {
@@ -107,7 +107,7 @@ func (ix *Index) ActorsBelow(p model.Principal, visit func(model.Principal) bool
 	for i := 0; i < len(pending) && pending[i] != 0; i++ {
 		g := ix.group(pending[i])
 		for at := range g.actors.All() {
-			if !visit((*ix.actors.At(at)).principal()) {
+			if !visit(ix.actorAt(at).principal()) {
 				return false
 			}
 		}

@@ -1,11 +1,11 @@
 package engine
 
 import (
-	"math/bits"
 	"slices"
 	"sync"
 	"sync/atomic"
 
+	"example.com/ambit/internal/cow"
 	"example.com/ambit/internal/expr"
 	"example.com/ambit/internal/model"
 )
@@ -19,9 +19,7 @@ type Role struct {
 	until          model.Time
 	ForAccounts    bool
 	Administrative bool
-	// room holds both sets of a small catalog, beside what else a check reads.
-	room   [2][2]uint64
-	guards map[slot][]guard
+	guards         map[slot][]guard
 	// holds gives the role's own key and those it includes, each with its until.
 	holds map[string]model.Time
 
@@ -41,26 +39,24 @@ type guard struct {
 // disabledAlready is an until that has always passed.
 const disabledAlready model.Time = 0
 
-// A roleCache is replaced whenever a change could alter a compiled role. Roles
-// are compiled on first use, so such a change costs nothing for those not used.
-type roleCache struct{ table atomic.Pointer[roleTable] }
-
+// A roleTable holds one index's compiled roles, as one edition of the platform makes them.
 type roleTable struct {
-	catalog *roleCache // the platform's, as it was
+	edition *cow.Owner
 	bySlot  []atomic.Pointer[Role]
-	// room holds bySlot where there are few roles, which spares a check one wait for memory.
-	room  [16]atomic.Pointer[Role]
-	byRef sync.Map
+	memos   [memosKept]atomic.Uint64
+	byRef   sync.Map
+}
+
+func (ix *Index) forgetRoles() {
+	ix.roles.Store(nil)
+	ix.edition = new(cow.Owner)
 }
 
 func (v View) table(ix *Index) *roleTable {
-	table := ix.roles.table.Load()
-	if table == nil || table.catalog != v.Platform.roles {
-		table = &roleTable{catalog: v.Platform.roles}
-		if table.bySlot = table.room[:]; int(ix.roleUses.Len()) > len(table.room) {
-			table.bySlot = make([]atomic.Pointer[Role], ix.roleUses.Len())
-		}
-		ix.roles.table.Store(table)
+	table := ix.roles.Load()
+	if table == nil || table.edition != v.Platform.edition {
+		table = &roleTable{edition: v.Platform.edition, bySlot: make([]atomic.Pointer[Role], ix.roleUses.Len())}
+		ix.roles.Store(table)
 	}
 	return table
 }
@@ -123,7 +119,6 @@ func (v View) Role(ref model.RoleRef) *Role {
 // zero is the newest.
 func (v View) Compile(record *model.Role, version int) *Role {
 	role := &Role{Ref: record.Ref(), Record: record, Definition: record.Current(), until: model.Forever, platform: v.Platform}
-	role.ever, role.always = role.room[0][:0], role.room[1][:0]
 	if version > 0 {
 		role.Ref.RoleVersion, role.Definition = version, &record.Versions[version-1]
 	}
@@ -256,25 +251,4 @@ func (r *Role) Is(key string) bool {
 // Taking the mark off the newest version takes it off them all.
 func (r *Role) Delegable() bool {
 	return r.Definition.Delegable && !r.Administrative && (r.Ref.RoleVersion == 0 || r.Record.Current().Delegable)
-}
-
-type bitset []uint64
-
-func (b bitset) has(at slot) bool { return int(at/64) < len(b) && b[at/64]&(1<<(at%64)) != 0 }
-
-func (b *bitset) set(at slot) {
-	for int(at/64) >= len(*b) {
-		*b = append(*b, 0)
-	}
-	(*b)[at/64] |= 1 << (at % 64)
-}
-
-func (b bitset) each(yield func(slot) bool) {
-	for i, word := range b {
-		for ; word != 0; word &= word - 1 {
-			if !yield(slot(i*64 + bits.TrailingZeros64(word))) {
-				return
-			}
-		}
-	}
 }

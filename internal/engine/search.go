@@ -12,10 +12,10 @@ import (
 // A nameList is one noun's names as a single lower-case text, so that a search is one
 // pass over memory. It is made on the first search, and replaced when a record changes.
 type nameList struct {
-	once    sync.Once
-	records []model.Record // by key
-	starts  []int
-	text    []byte
+	once   sync.Once
+	ids    []model.ID // by key
+	starts []int
+	text   []byte
 }
 
 // searchable returns the texts in which a record is searched for, or nothing if its noun has no list.
@@ -48,17 +48,17 @@ func (ix *Index) Search(noun model.Noun, text, after string, limit int) (found [
 		return nil
 	}
 	list.once.Do(func() { list.fill(slices.Collect(ix.Each(noun))) })
-	at, exact := slices.BinarySearchFunc(list.records, after, func(r model.Record, key string) int { return strings.Compare(r.Key(), key) })
+	at, exact := slices.BinarySearchFunc(list.ids, after, func(id model.ID, key string) int { return strings.Compare(ix.Slug(noun, id), key) })
 	if exact {
 		at++
 	}
-	for wanted := []byte(strings.ToLower(text)); at < len(list.records) && len(found) < limit; {
+	for wanted := []byte(strings.ToLower(text)); at < len(list.ids) && len(found) < limit; {
 		offset := bytes.Index(list.text[list.starts[at]:], wanted)
 		if offset < 0 {
 			break
 		}
 		at, _ = slices.BinarySearch(list.starts, list.starts[at]+offset+1)
-		found = append(found, list.records[at-1])
+		found = append(found, ix.Record(noun, list.ids[at-1]))
 	}
 	return found
 }
@@ -66,10 +66,9 @@ func (ix *Index) Search(noun model.Noun, text, after string, limit int) (found [
 func (l *nameList) fill(records []model.Record) {
 	slices.SortFunc(records, func(a, b model.Record) int { return strings.Compare(a.Key(), b.Key()) })
 	for _, record := range records {
-		l.starts = append(l.starts, len(l.text))
+		l.ids, l.starts = append(l.ids, record.Header().ID), append(l.starts, len(l.text))
 		for _, text := range searchable(record) {
 			l.text = append(append(l.text, strings.ToLower(text)...), 0)
 		}
 	}
-	l.records = records
 }

@@ -1,10 +1,8 @@
 package engine
 
 import (
-	"maps"
 	"net/netip"
 	"slices"
-	"strings"
 
 	"example.com/ambit"
 	"example.com/ambit/internal/expr"
@@ -18,6 +16,12 @@ type walk struct {
 	req     ambit.Request
 	options Options
 	roles   *roleTable
+	// memo is zero for a walk that must read every binding.
+	memo memo
+
+	userHash, projectHash uint32
+	// fetched takes what was read only to have it in the cache.
+	fetched uint32
 
 	card
 	account *model.Account
@@ -74,13 +78,6 @@ type Sighting struct {
 	Live, Granted, Constrained, Disabled bool
 }
 
-type RuleResult struct {
-	Rule   *model.Rule
-	Scope  ambit.Scope
-	Denies bool
-	Err    error
-}
-
 func (w *walk) now() model.Time {
 	if w.options.At == 0 {
 		w.options.At = model.Now()
@@ -94,38 +91,43 @@ func (w *walk) outlasts(terms model.Terms) bool {
 	return w.options.Outlasting == nil || terms.Covers(*w.options.Outlasting)
 }
 
+// actor is nil for a stranger.
+func (w *walk) actor() *actor { return w.view.Home().actorAt(w.at) }
+
 // collect judges every binding of the actor and of the groups that it reaches.
 func (w *walk) collect() {
 	c, ix := &w.card, w.view.Home()
-	if c.actor == nil {
+	if c.at == 0 {
 		return
+	}
+	for _, at := range c.near[:c.nearCount] {
+		w.fetched ^= uint32(ix.briefs.At(slot(at)).wide)
 	}
 	w.roles = w.view.table(ix)
-	if c.places&(placeOf(0)|placeOf(w.project.slot)) != 0 {
-		w.scan(c.actor.grants)
+	w.openMemo()
+	if !w.recall(c.ownWide, c.ownNarrow[:]) {
+		w.scan(w.actor().grants)
 	}
 	if c.traits&far == 0 {
-		// Finding the lists before reading any lets the processor fetch them together.
-		var reaches [len(c.near)]*reach
-		for i, at := range c.near[:c.nearCount] {
-			reaches[i] = ix.reach.At(slot(at))
-		}
-		for _, r := range reaches[:c.nearCount] {
-			w.scanReach(r)
+		for _, at := range c.near[:c.nearCount] {
+			w.scanGroup(ix, slot(at))
 		}
 		return
 	}
-	for _, e := range c.actor.edges {
-		if e.disabledBy == 0 && (!e.claimed || w.before(ix.claimDeadline(c.actor, e))) {
-			w.scanReach(ix.reach.At(e.parent))
+	a := w.actor()
+	for _, e := range a.edges {
+		if e.disabledBy == 0 && (!e.claimed || w.before(ix.claimDeadline(a, e))) {
+			w.scanGroup(ix, e.parent)
 		}
 	}
 }
 
-func (w *walk) scanReach(r *reach) {
-	if r.projects&(1|1<<(w.project.slot%64)) != 0 {
-		w.scan(r.copied)
+func (w *walk) scanGroup(ix *Index, at slot) {
+	if b := ix.briefs.At(at); w.recall(b.wide, b.narrow[:]) {
+		return
 	}
+	r := ix.reach.At(at)
+	w.scan(r.copied)
 	for _, grants := range r.shared {
 		w.scan(grants)
 	}
@@ -152,12 +154,17 @@ func (w *walk) scan(grants []grant) {
 func (w *walk) consider(g grant, breadth int) {
 	role := w.roles.bySlot[g.roleSlot()].Load()
 	if role == nil {
-		if role = w.view.Role(g.binding.RoleRef); role == nil {
+		if role = w.view.Role(w.view.Home().roleUses.At(g.roleSlot()).ref); role == nil {
 			return
 		}
 		w.roles.bySlot[g.roleSlot()].Store(role)
 	}
-	w.note(g.binding, role, breadth, w.judge(g, role))
+	w.learn(g.roleSlot(), role)
+	var traced *model.Binding
+	if w.options.Trace != nil {
+		traced = w.view.Home().unpackBinding(g.binding)
+	}
+	w.note(traced, role, breadth, w.judge(g, role))
 }
 
 // considerImplied judges a platform role that the user has without a binding.
@@ -205,7 +212,7 @@ func (w *walk) judge(g grant, role *Role) finding {
 	}
 	met, ordinary := true, liveOrdinarily|grantedOrdinarily
 	if g.special() {
-		b := g.binding
+		b := g.binding.whole
 		if !b.Enabled() || b.Resource != "" && b.Resource != w.req.Resource || !w.before(b.ExpiresAt.OrForever()) || !w.outlasts(b.Terms) {
 			return 0
 		}
@@ -286,105 +293,4 @@ func (w *walk) inNetwork(b *model.Binding) bool {
 	}
 	addr, err := netip.ParseAddr(text)
 	return err == nil && slices.ContainsFunc(b.Networks, func(network netip.Prefix) bool { return network.Contains(addr.Unmap()) })
-}
-
-// rulesAt returns the rules of the project, the tenant or the platform.
-func (w *walk) rulesAt(scope ambit.Scope) []rule {
-	ix, project := w.view.Tenant, model.ID{}
-	switch {
-	case scope == ambit.ScopeGlobal:
-		ix = w.view.Platform
-	case scope == ambit.ScopeProject && w.project.slot == 0:
-		return nil
-	case scope == ambit.ScopeProject:
-		project = w.project.id
-	}
-	if ix == nil || ix.policy == nil {
-		return nil
-	}
-	return ix.policy.rules[project]
-}
-
-var narrowestFirst = [...]ambit.Scope{ambit.ScopeProject, ambit.ScopeTenant, ambit.ScopeGlobal}
-
-func (w *walk) deniedByRule() bool {
-	for _, scope := range narrowestFirst {
-		for _, r := range w.rulesAt(scope) {
-			if !r.Matches(w.req.Action) {
-				continue
-			}
-			if truth, err := r.denyWhen.Eval(w.variables()); !truth && err == nil {
-				continue
-			}
-			if r.Mode == model.ModeShadow {
-				w.result.Shadowed = true
-				continue
-			}
-			if !w.result.ByRule {
-				w.scope, w.result.ByRule, w.result.Conditional = scope, true, true
-				w.deny(ambit.PolicyConstraintDenied, "a rule denies it")
-			}
-			w.result.Conditional = w.result.Conditional && r.denyWhen.Reads.Request
-		}
-	}
-	return w.result.ByRule
-}
-
-func (w *walk) traceRules() {
-	for _, scope := range narrowestFirst {
-		for _, r := range w.rulesAt(scope) {
-			if w.req.Role == "" && r.Matches(w.req.Action) {
-				truth, err := r.denyWhen.Eval(w.variables())
-				w.options.Trace.Rules = append(w.options.Trace.Rules, RuleResult{r.Rule, scope, truth || err != nil, err})
-			}
-		}
-	}
-}
-
-func (w *walk) variables() *expr.Input {
-	if w.input != nil {
-		return w.input
-	}
-	ix, a, now := w.view.Home(), w.actor, w.now()
-	in := &expr.Input{
-		SubjectType: string(model.ActorUser), SubjectID: w.req.User, Action: w.req.Action, Now: now.Std(),
-		Tenant: w.req.Tenant, Project: ix.Slug(model.NounProject, w.project.id), Values: w.view.Values(w.project.id),
-		Context: Overlay(nil, w.req.Context), ActionAttributes: Overlay(nil, w.req.ActionAttributes),
-	}
-	var subject, resource map[string]any
-	if w.account != nil {
-		in.SubjectType, in.SubjectID = string(model.ActorAccount), w.account.Slug
-	} else if a != nil {
-		in.SubjectID, subject = a.member.Name, a.member.Attributes
-	}
-	if w.stored != nil {
-		resource = w.stored.Attributes
-	}
-	in.SubjectAttributes, in.ResourceAttributes = Overlay(subject, w.req.SubjectAttributes), Overlay(resource, w.req.ResourceAttributes)
-	in.ResourceType, in.ResourceID, _ = strings.Cut(w.req.Resource, "/")
-	in.Groups = func() (slugs []string) {
-		if a != nil {
-			for _, g := range ix.Resolve(a.id(), now) {
-				slugs = append(slugs, g.Slug)
-			}
-		}
-		// By slug, so that an export gives the same list although its ids differ.
-		slices.Sort(slugs)
-		return slugs
-	}
-	w.input = in
-	return in
-}
-
-// Overlay lays a request's attributes over the stored ones, key by key.
-func Overlay(stored, sent map[string]any) map[string]any {
-	if len(sent) == 0 {
-		return stored
-	}
-	merged := make(map[string]any, len(stored)+len(sent))
-	maps.Copy(merged, stored)
-	for key, value := range sent {
-		merged[key] = model.Normalize(value)
-	}
-	return merged
 }

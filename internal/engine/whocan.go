@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"example.com/ambit"
+	"example.com/ambit/internal/cow"
 	"example.com/ambit/internal/model"
 )
 
@@ -38,8 +39,7 @@ func (ix *Index) ActorOf(p model.Principal) Actor {
 func (ix *Index) Actors() []Actor {
 	actors := make([]Actor, 0, ix.members.Len())
 	for c := range ix.members.All() {
-		a := c.actor
-		actors = append(actors, Actor{model.ActorUser, a.member.Name})
+		actors = append(actors, Actor{model.ActorUser, ix.actorAt(c.at).member.name()})
 	}
 	for slug := range ix.Keys(model.NounAccount) {
 		actors = append(actors, Actor{model.ActorAccount, slug})
@@ -76,9 +76,9 @@ func (v View) candidates(req *ambit.Request) []Actor {
 		return ix.Actors()
 	}
 	var actors []Actor
-	project := ix.projects.Get(req.Project).id
+	project := ix.projectNamed(req.Project, cow.HashString(req.Project)).slot
 	if stored := ByKey[model.Resource](ix, req.Resource); stored != nil {
-		project = stored.ProjectID
+		project = ix.projectSlots.Get(stored.ProjectID)
 	}
 	seen := map[model.ID]bool{}
 	for at := range ix.roleUses.Len() {
@@ -90,11 +90,15 @@ func (v View) candidates(req *ambit.Request) []Actor {
 			continue
 		}
 		for b := range use.bindings.All() {
-			if !b.ProjectID.IsZero() && b.ProjectID != project || seen[b.GroupID] {
+			if b.project != 0 && b.project != project {
 				continue
 			}
-			seen[b.GroupID] = !b.GroupID.IsZero()
-			ix.ActorsBelow(b.Principal, func(p model.Principal) bool {
+			holder := ix.principalOf(b)
+			if seen[holder.GroupID] {
+				continue
+			}
+			seen[holder.GroupID] = b.ofGroup
+			ix.ActorsBelow(holder, func(p model.Principal) bool {
 				if !seen[p.Who()] {
 					seen[p.Who()], actors = true, append(actors, ix.ActorOf(p))
 				}
@@ -104,11 +108,11 @@ func (v View) candidates(req *ambit.Request) []Actor {
 	}
 	if asked.override {
 		for c := range v.Platform.members.All() {
-			global := c.actor
-			if local := ix.user(global.member.Name); local == nil {
-				actors = append(actors, Actor{model.ActorUser, global.member.Name})
-			} else if !seen[local.member.ID] {
-				actors = append(actors, Actor{model.ActorUser, local.member.Name})
+			global := v.Platform.actorAt(c.at).member.name()
+			if local := ix.user(global); local == nil {
+				actors = append(actors, Actor{model.ActorUser, global})
+			} else if !seen[local.id()] {
+				actors = append(actors, Actor{model.ActorUser, local.member.name()})
 			}
 		}
 	}

@@ -104,6 +104,11 @@ func (g *gate) self() *model.Member {
 	return engine.ByKey[model.Member](g.before.Home(), g.call.name)
 }
 
+func (g *gate) isCaller(m *model.Member) bool {
+	self := g.self()
+	return self != nil && m != nil && self.ID == m.ID
+}
+
 // isSelf reports whether a principal is the caller, or a group that holds them.
 func (g *gate) isSelf(p model.Principal) bool {
 	var own model.Principal

@@ -130,7 +130,7 @@ func (e *edit) importBinding(in *spec.Binding) {
 	case old.Origin != model.OriginImport && !old.ExpiredAt(e.now):
 		e.note("the binding of %s exists already, and keeps its own expiry", nameOf(e.index(), old))
 	default:
-		e.invalidIf(e.draft.base.Binding(old.ID) != old, "expires_at", "an earlier row gives %s another expiry", nameOf(e.index(), old))
+		e.invalidIf(!sameJSON(e.draft.base.Binding(old.ID), old), "expires_at", "an earlier row gives %s another expiry", nameOf(e.index(), old))
 		changed := revise(e, old)
 		changed.ExpiresAt = next.ExpiresAt
 		e.saveBinding(old, changed, role, nil)

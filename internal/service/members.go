@@ -14,7 +14,7 @@ import (
 
 var Members = &Noun[spec.Member, *model.Member]{
 	mayRead: func(g *gate, _ *Query, m *model.Member) {
-		if m == nil || m != g.self() {
+		if !g.isCaller(m) {
 			g.require(inTenant(model.ActUserRead), inTenant(model.ActAccessRead))
 		}
 	},
@@ -185,7 +185,7 @@ func (e *edit) removeMember(m *model.Member) {
 func (s *Service) EndSessions(ctx context.Context, call Call, user string) (*spec.Outcome, error) {
 	return writeMany(ctx, s, call, func(e *edit) {
 		old := Members.locate(e.gate, Ref{Name: user})
-		if old != e.self() {
+		if !e.isCaller(old) {
 			e.mayStop(old)
 		}
 		next := revise(e, old)

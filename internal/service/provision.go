@@ -119,7 +119,7 @@ func (p Provisioner) PutUser(old *model.Member, in Person) *model.Member {
 	e.invalidIf(len(in.ExternalID) > 1024 || len(in.Profile) > 64<<10, "externalId", "an externalId has at most 1 KiB, and a user's attributes 64 KiB")
 	named := engine.ByKey[model.Member](e.index(), in.UserName)
 	switch {
-	case named == nil || named == old:
+	case named == nil || old != nil && named.ID == old.ID:
 	case present(named) == nil:
 		e.removeMember(named)
 	case old == nil && named.ExternalSource.IsZero():

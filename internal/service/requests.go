@@ -16,7 +16,7 @@ const longestRequest = 366 * 24 * time.Hour
 var Requests = &Noun[spec.AccessRequest, *model.AccessRequest]{
 	mayRead: func(g *gate, q *Query, r *model.AccessRequest) {
 		self := g.self()
-		if self != nil && (r != nil && r.MemberID == self.ID || r == nil && peek[model.Member](g.view.Home(), q.User) == self) {
+		if self != nil && (r != nil && r.MemberID == self.ID || r == nil && g.isCaller(peek[model.Member](g.view.Home(), q.User))) {
 			return
 		}
 		if !g.allows(nil, inTenant(model.ActRoleAssign)) {

@@ -151,12 +151,14 @@ func (t *txn) finish(main *edit) {
 
 // identifyUsers gives new members the ids of their users, in one step for all.
 func (t *txn) identifyUsers() error {
-	var members []*model.Member
+	unknown := map[*model.Member]*edit{}
 	var keys []string
 	for _, e := range t.edits() {
 		for _, w := range e.draft.written {
-			if member, ok := w.Change.After.(*model.Member); ok && member.UserID.IsZero() {
-				members, keys = append(members, member), append(keys, member.Key())
+			for _, side := range []model.Record{w.Change.Before, w.Change.After} {
+				if member, ok := side.(*model.Member); ok && member.UserID.IsZero() {
+					unknown[member], keys = e, append(keys, member.Key())
+				}
 			}
 		}
 	}
@@ -164,8 +166,13 @@ func (t *txn) identifyUsers() error {
 		return nil
 	}
 	ids, err := t.sql.UserIDs(t.ctx, keys)
-	for _, member := range members {
+	for member, e := range unknown {
 		member.UserID = ids[member.Key()] // no reader has seen this record yet
+		// The index has a copy of its own, perhaps from a later change.
+		if indexed := engine.ByID[model.Member](e.index(), member.ID); err == nil && indexed != nil && indexed.UserID.IsZero() {
+			indexed.UserID = ids[indexed.Key()]
+			err = e.index().Apply(model.Change{Before: indexed, After: indexed})
+		}
 	}
 	return err
 }
