@@ -1,6 +1,7 @@
 package replica
 
 import (
+	"cmp"
 	"context"
 	"runtime"
 	"sync"
@@ -30,14 +31,16 @@ type round struct {
 	ids    []model.ID // the platform first
 	heads  []model.Head
 	err    error
-	done   chan struct{}
+	done   sync.WaitGroup
 }
 
 // await returns a finished round, and the position of the chain's head in it.
+// A round has its own time limit, so a caller need not watch ctx meanwhile.
 func (h *headRounds) await(ctx context.Context, id model.ID) (*round, int, error) {
 	h.mu.Lock()
 	if h.next == nil {
-		h.next = &round{ids: append(make([]model.ID, 0, 16), model.PlatformID), done: make(chan struct{})}
+		h.next = &round{ids: append(make([]model.ID, 0, 16), model.PlatformID)}
+		h.next.done.Add(1)
 	}
 	r, position := h.next, 0
 	if id != model.PlatformID {
@@ -48,12 +51,8 @@ func (h *headRounds) await(ctx context.Context, id model.ID) (*round, int, error
 		go h.run()
 	}
 	h.mu.Unlock()
-	select {
-	case <-r.done:
-		return r, position, r.err
-	case <-ctx.Done():
-		return nil, 0, ctx.Err()
-	}
+	r.done.Wait()
+	return r, position, cmp.Or(ctx.Err(), r.err)
 }
 
 func (h *headRounds) run() {
@@ -74,6 +73,6 @@ func (h *headRounds) run() {
 			r.heads, r.err = h.store.Heads(ctx, r.ids) // the connection may have been cut while idle
 		}
 		cancel()
-		close(r.done)
+		r.done.Done()
 	}
 }

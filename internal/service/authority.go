@@ -23,7 +23,7 @@ func (g *gate) logGrave() error {
 	if g.grave == nil || g.s.log == nil || !g.ok() {
 		return nil
 	}
-	return g.s.log.addCheck(g.ctx, g.grave)
+	return g.s.log.addCheck(g.ctx, *g.grave)
 }
 
 // unbounded reports whether authority checks do not apply here.

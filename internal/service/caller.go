@@ -81,8 +81,9 @@ func newSecret(kind model.CredentialKind, home model.ID) string {
 
 // HashSecret returns the form in which a random secret is stored.
 func HashSecret(secret string) string {
-	sum := sha256.Sum256([]byte(secret))
-	return hex.EncodeToString(sum[:])
+	var room [128]byte // every check comes this way
+	sum := sha256.Sum256(append(room[:0], secret...))
+	return string(hex.AppendEncode(room[:0], sum[:]))
 }
 
 func homeOf(secret string) (home model.ID, ok bool) {

@@ -150,7 +150,7 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 		s.Counts.Denials.Add(1)
 	}
 	if s.log.wants(result, decision) {
-		asked := &asked{view: a.view, req: *req, options: options, result: result, decision: decision, correlationID: call.CorrelationID}
+		asked := asked{view: a.view, req: *req, options: options, result: result, decision: decision, correlationID: call.CorrelationID}
 		if err := s.log.addCheck(ctx, asked); err != nil {
 			return ambit.Decision{}, err
 		}
@@ -163,7 +163,7 @@ func (s *Service) decide(ctx context.Context, view engine.View, req *ambit.Reque
 	var result engine.Result
 	var explanation *ambit.Explanation
 	if req.Explain {
-		result, explanation = view.Explain(req, options)
+		result, explanation = view.Explain(new(*req), options) // a copy, so that the request of a plain check stays off the heap
 	} else {
 		result = view.Decide(req, options)
 	}

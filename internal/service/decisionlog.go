@@ -100,14 +100,14 @@ func (l *decisionLog) wants(result engine.Result, decision ambit.Decision) bool 
 }
 
 // addCheck waits for room if the entry must not be lost, and otherwise drops it and counts.
-func (l *decisionLog) addCheck(ctx context.Context, a *asked) error {
+func (l *decisionLog) addCheck(ctx context.Context, a asked) error {
 	a.options.At = cmp.Or(a.options.At, model.Now())
 	grave := a.result.Override || a.result.BreakGlass
 	for {
 		l.mu.Lock()
 		room, emptied := len(l.queue) < l.options.Queue || grave && len(l.queue) < 2*l.options.Queue, l.emptied
 		if room {
-			l.queue = append(l.queue, pending{asked: a})
+			l.queue = append(l.queue, pending{asked: new(a)})
 		} else if !grave && !l.options.Lossless {
 			l.drop(a.view.Home().ID)
 			room = true
