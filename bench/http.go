@@ -40,9 +40,9 @@ type running struct {
 	stop        func()
 }
 
-func (w *workload) serveAmbit(db string) *running {
+func (w *workload) serveAmbit(db string, flags ...string) *running {
 	key, r := run(ambitBinary(), "key", "create", "bench", "--power", "decide", "--db", db), &running{db: db}
-	r.address, r.stop = serve(ambitBinary(), "serve", "--db", db, "--listen", "ADDRESS", "--log-level", "error")
+	r.address, r.stop = serve(ambitBinary(), append([]string{"serve", "--db", db, "--listen", "ADDRESS", "--log-level", "error"}, flags...)...)
 	r.dial = w.overHTTP(r.address, "/v1/check", key, `"allow"`, nil)
 	w.agreeAt("Ambit over HTTP", 5000, r.dial)
 	return r
@@ -82,6 +82,17 @@ func measureHTTP() {
 	defer post.stop()
 	measureOverhead(w, lite, post)
 	measureServers(w, post, pg)
+	measureLossless(w, lite)
+}
+
+// measureLossless shows what it costs to keep every denial.
+func measureLossless(w *workload, lite *running) {
+	db, remove := w.scratch()
+	defer remove()
+	lossless := w.serveAmbit(db, "--lossless-decision-log")
+	defer lossless.stop()
+	rates := medians(5, w.rate(lossless.dial), w.rate(lite.dial))
+	perSecond("Checks over HTTP on SQLite with a lossless decision log, against the default", rates[0], rates[1], target{})
 }
 
 // settle does now what PostgreSQL would do after a load, in the middle of someone's round.

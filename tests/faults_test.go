@@ -165,6 +165,7 @@ func TestThreeReplicasStayLinearizableUnderFaults(t *testing.T) {
 	d := newDice(99)
 	for fault := range rounds(9) {
 		time.Sleep(time.Duration(200+d.IntN(300)) * time.Millisecond)
+		eventually(t, "grants have gone through", func() bool { mu.Lock(); defer mu.Unlock(); return len(acked) >= 6*(fault+1) })
 		switch epoch.Store(int64(fault / 3)); fault % 3 {
 		case 0:
 			i := d.IntN(3)

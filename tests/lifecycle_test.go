@@ -79,15 +79,17 @@ func TestBreakGlassEndsByItselfAndIsOnRecord(t *testing.T) {
 		w := example(t, db)
 		ask := obj{"user": "ops@example.com", "role": "auditor", "duration": "25h", "reason": "INC-1"}
 		w.as(root).do("POST "+acme+"/break-glass", ask).is(400, "24")
-		ask["duration"] = "3s"
+		ask["duration"] = "1h"
 		w.as(olivia).do("POST "+acme+"/break-glass", ask).is(403)
 		w.as(root).do("POST "+acme+"/break-glass", ask).is(201)
 		equal(t, w.check("ops@example.com", "audit_log.read"), "allow")
+		ask["user"], ask["duration"] = "brief@example.com", "1ms"
+		w.as(root).do("POST "+acme+"/break-glass", ask).is(201)
 		eventually(t, "it has ended", func() bool {
-			return w.as(olivia).get(acme+"/events?severity=high").at("items/*/type") == "break_glass.granted break_glass.ended"
+			return w.as(olivia).get(acme+"/events?severity=high").at("items/*/type") == "break_glass.granted break_glass.granted break_glass.ended"
 		})
-		equal(t, w.check("ops@example.com", "audit_log.read"), "membership_missing")
-		equal(t, w.as(olivia).get(acme+"/decisions?type=break_glass").at("items/*/severity"), "high")
+		equal(t, w.check("brief@example.com", "audit_log.read")+" "+w.check("ops@example.com", "audit_log.read"), "membership_missing allow")
+		equal(t, w.as(olivia).get(acme+"/decisions?type=break_glass").at("items/*/severity"), "high high")
 	})
 }
 

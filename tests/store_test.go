@@ -155,7 +155,11 @@ func TestARestoredDatabaseIsNoticed(t *testing.T) {
 	owner.grant(obj{"user": vic, "role": "deployer"}).is(201)
 	equal(t, two.check(vic, "audit_log.read"), "allow")
 	// The same revision comes back with another history, as after a failover.
-	must(byHand(t, target).ExecContext(t.Context(), "DROP SCHEMA public CASCADE; CREATE SCHEMA public"))
+	admin := byHand(t, target)
+	eventually(t, "the database is emptied, in spite of the server's own locks", func() bool {
+		_, err := admin.ExecContext(t.Context(), "DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+		return err == nil
+	})
 	cliOK(t, "move", target, "--db", one.db)
 	two.app = one.app.on(two)
 	equal(t, two.check(vic, "audit_log.read")+" "+two.check(vic, "deploy.run"), "permission_denied allow")

@@ -14,6 +14,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/jackc/pgx/v5"
@@ -59,13 +60,22 @@ func Start(ctx context.Context, durable bool) (s *Server, err error) {
 	return s, s.run(ctx, "pg_ctl", "start", "-l", "log", "-o", s.options)
 }
 
-// FreeAddress returns a loopback address on which nothing listens just now.
-func FreeAddress(ctx context.Context) (string, error) {
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", "127.0.0.1:0")
-	if err != nil {
-		return "", err
+// The kernel hands out no port in this range by itself, so nothing takes one between its choice and its use.
+const firstPort, ports = 20000, 12000
+
+var portsTried atomic.Uint32
+
+// FreeAddress returns a loopback address on which nothing listens, and which this process has not had lately.
+func FreeAddress(ctx context.Context) (address string, err error) {
+	for range 200 {
+		// Processes that run side by side start far apart.
+		address = fmt.Sprint("127.0.0.1:", firstPort+(os.Getpid()%ports*4999+int(portsTried.Add(1)))%ports)
+		var listener net.Listener
+		if listener, err = new(net.ListenConfig).Listen(ctx, "tcp", address); err == nil {
+			return address, listener.Close()
+		}
 	}
-	return listener.Addr().String(), listener.Close()
+	return "", err
 }
 
 func (s *Server) run(ctx context.Context, program string, args ...string) error {
