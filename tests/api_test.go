@@ -20,6 +20,7 @@ import (
 	"example.com/ambit/internal/model"
 	"example.com/ambit/internal/service"
 	"example.com/ambit/internal/spec"
+	"example.com/ambit/internal/store"
 	"example.com/ambit/internal/web"
 )
 
@@ -202,6 +203,39 @@ func TestLongListsComeWholeInPages(t *testing.T) {
 			equal(t, len(slices.Compact(slices.Sorted(slices.Values(names)))), 5000)
 		}
 	})
+}
+
+// A path takes a name or an id, so such a name would turn a call about its bearer against the other record.
+func TestNoNameIsAnotherRecordsID(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	admin := w.as(root)
+	idOf := func(path string) string { return admin.get(path).is(200).at("id") }
+	for _, attempt := range []struct {
+		route string
+		body  obj
+	}{
+		{"POST /v1/tenants", obj{"slug": idOf(acme)}}, {"PATCH /v1/tenants/globex", obj{"slug": idOf(acme)}},
+		{"POST " + acme + "/members", obj{"user": strings.ToUpper(idOf(acme + "/members/" + olivia))}},
+		{"POST " + acme + "/members", obj{"user": idOf("/v1/platform/users/" + root)}},
+		{"POST " + acme + "/groups", obj{"slug": idOf(acme + "/groups/staff")}}, {"POST " + acme + "/projects", obj{"slug": idOf(acme + "/projects/web")}},
+		{"POST " + acme + "/servers", obj{"slug": idOf(acme + "/servers/github-mcp"), "url": "https://other.example.com"}},
+	} {
+		admin.do(attempt.route, attempt.body).is(409, "is the id of")
+	}
+	subject := model.NewID().String() // many products name their users so
+	admin.do("POST "+acme+"/members", obj{"user": subject}).is(201)
+	equal(t, admin.get(acme+"/members/"+subject).is(200).at("user"), subject)
+}
+
+func TestAFilteredFeedGoesOnFromTheEndOfWhatItRead(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	q := service.LogQuery{LogFilter: store.LogFilter{Type: "tenant.never", Limit: 2}}
+	equal(t, must(w.Follow(t.Context(), operator.In("acme"), q)).Through, int64(len(w.events("acme"))))
+	q.Type = "group.created"
+	first := must(w.Follow(t.Context(), operator.In("acme"), q))
+	equal(t, first.Through, first.Items[1].Revision)
 }
 
 func TestQuestionsThatListCanBeSearched(t *testing.T) {

@@ -316,7 +316,9 @@ func TestOneTenantsFloodIsRefusedAndLeavesOthersAlone(t *testing.T) {
 	flood(t, func(int) *answer {
 		return w.app.do("POST /v1/check/batch", obj{"requests": slices.Repeat([]obj{costly}, 20)})
 	}, othersGoOn)
-	flood(t, func(int) *answer { return owner.get(acme + "/who-can?action=tenant.read&at=2090-01-01") }, othersGoOn)
+	for _, search := range []string{"/who-can?action=tenant.read&at=2090-01-01", "/servers/github-mcp/scopes?at=2090-01-01&user=" + vic, "/events?actor=nobody"} {
+		flood(t, func(int) *answer { return owner.get(acme + search) }, othersGoOn)
+	}
 }
 
 func TestShutdownFlushesTheLogAndTracesOverTLS(t *testing.T) {

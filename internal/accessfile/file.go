@@ -3,6 +3,8 @@
 package accessfile
 
 import (
+	"errors"
+
 	"go.yaml.in/yaml/v3"
 
 	"example.com/ambit"
@@ -117,6 +119,22 @@ type Test struct {
 	Server       string       `json:"server"`
 	Requested    []string     `json:"request" doc:"The scopes asked for (default all)"`
 	ExpectScopes *[]string    `json:"expect_scopes"`
+}
+
+// Check refuses a test that asserts nothing, or that has a part which would go unread.
+func (t *Test) Check() error {
+	ofDecision := t.Expect != "" || t.ExpectScope != "" || t.ExpectSource != ""
+	switch ofToken := t.ExpectScopes != nil; {
+	case !ofDecision && !ofToken:
+		return errors.New("a test needs expect, or with a server expect_scopes")
+	case ofToken && ofDecision:
+		return errors.New("a test has expect or expect_scopes, not both: write two tests")
+	case ofToken && (t.User == "") == (t.ServiceAccount == ""):
+		return errors.New("a test needs one of user and service_account")
+	case !ofToken && (t.Server != "" || t.Requested != nil):
+		return errors.New("server and request go with expect_scopes; to ask about a server, write resource: server/NAME")
+	}
+	return nil
 }
 
 // An Expectation is allow, deny, or a denial's reason code.

@@ -111,7 +111,7 @@ func (a *api) follow(r *request) error {
 		q.Cursor = ""
 	}
 	for round := 0; ; round++ {
-		page, err := a.Events(r.Context(), r.call, q)
+		page, err := a.Follow(r.Context(), r.call, q)
 		if err != nil {
 			return err
 		}
@@ -122,8 +122,8 @@ func (a *api) follow(r *request) error {
 		for _, event := range page.Items {
 			data, _ := json.Marshal(event) // it was read from JSON
 			_, err = fmt.Fprintf(r.w, "id: %d\ndata: %s\n\n", event.Revision, data)
-			q.After, q.Cursor = event.Revision, ""
 		}
+		q.After, q.Cursor = page.Through, ""
 		if err = cmp.Or(err, http.NewResponseController(r.w).Flush()); err != nil {
 			return err
 		}

@@ -82,6 +82,9 @@ func (a *app) testFile(path string, svc *service.Service, report *testReport) er
 
 // runTest says how the answer differs from the one expected, if it does.
 func (a *app) runTest(svc *service.Service, test *accessfile.Test) (wrong string, err error) {
+	if err := test.Check(); err != nil {
+		return "", err
+	}
 	if test.ExpectScopes != nil {
 		got, err := svc.SupposeScopes(a.ctx, &test.Request, test.Server, test.Requested)
 		if want := slices.Compact(slices.Sorted(slices.Values(*test.ExpectScopes))); !slices.Equal(got, want) {
@@ -93,7 +96,7 @@ func (a *app) runTest(svc *service.Service, test *accessfile.Test) (wrong string
 	got, err := svc.Suppose(a.ctx, &test.Request)
 	switch want := string(test.Expect); {
 	case err != nil:
-	case want != string(got.Outcome) && ambit.Reason(want) != got.Reason:
+	case want != "" && want != string(got.Outcome) && ambit.Reason(want) != got.Reason:
 		wrong = fmt.Sprintf("expected %s, got %s: %s", want, cmp.Or(string(got.Reason), string(got.Outcome)), got.Explanation.Summary)
 	case cmp.Or(test.ExpectScope, got.AppliedScope) != got.AppliedScope:
 		wrong = fmt.Sprintf("expected the scope %s, got %s", test.ExpectScope, got.AppliedScope)

@@ -43,11 +43,7 @@ func (s *Service) GroupsOf(ctx context.Context, call Call, user string, q Query)
 
 // Access is everything that reaches an actor, now or at a time.
 func (s *Service) Access(ctx context.Context, call Call, actor engine.Actor, at model.Time) (*spec.Access, error) {
-	run := read[*spec.Access]
-	if at != 0 {
-		run = search[*spec.Access]
-	}
-	return run(ctx, s, call, func(g *gate) *spec.Access {
+	return searchIf(ctx, s, call, at != 0, func(g *gate) *spec.Access {
 		g.mayAskAbout(g.named(actor), "")
 		g.goBack(at)
 		if id := g.actorID(&actor); g.ok() {

@@ -25,13 +25,22 @@ func (g *gate) openLog(q *LogQuery) (position string, size int) {
 	return g.position(q.Cursor), size
 }
 
+// A Feed is one page of events. Through is the revision up to which none that fits the query is left.
+type Feed struct {
+	spec.Page[*model.Event]
+	Through int64
+}
+
 // Events lists a chain in order. Revisions have no gaps, so a consumer that keeps the last one misses nothing.
 func (s *Service) Events(ctx context.Context, call Call, q LogQuery) (spec.Page[*model.Event], error) {
-	run := read[spec.Page[*model.Event]]
-	if q.Search != "" {
-		run = search[spec.Page[*model.Event]]
-	}
-	return run(ctx, s, call, func(g *gate) (page spec.Page[*model.Event]) {
+	feed, err := s.Follow(ctx, call, q)
+	return feed.Page, err
+}
+
+// Follow is Events for a consumer that will ask again.
+func (s *Service) Follow(ctx context.Context, call Call, q LogQuery) (Feed, error) {
+	filtered := q.LogFilter != store.LogFilter{Newest: q.Newest, Limit: q.Limit}
+	return searchIf(ctx, s, call, filtered, func(g *gate) (feed Feed) {
 		position, size := g.openLog(&q)
 		if position != "" {
 			var err error
@@ -41,11 +50,17 @@ func (s *Service) Events(ctx context.Context, call Call, q LogQuery) (spec.Page[
 		head := g.view.Home().Head.Revision
 		g.refuseIf(q.After > head && !q.Newest, model.CodeConflict, "after", "the chain ends at revision %d, before %d: it has been restored, so read it again from the start", head, q.After)
 		if !g.ok() {
-			return page
+			return feed
 		}
 		events, err := s.store.Events(ctx, g.view.Home().ID, q.After, q.LogFilter)
 		g.fail(err)
-		return cut(events, size, func(e *model.Event) string { return strconv.FormatInt(e.Revision, 10) })
+		if feed.Page = cut(events, size, func(e *model.Event) string { return strconv.FormatInt(e.Revision, 10) }); feed.NextCursor == "" {
+			feed.Through = head
+		}
+		for _, event := range feed.Items {
+			feed.Through = max(feed.Through, event.Revision)
+		}
+		return feed
 	})
 }
 

@@ -199,6 +199,14 @@ func read[T any](ctx context.Context, s *Service, call Call, ask func(*gate) T) 
 	return answer, g.done()
 }
 
+// searchIf is search for a question that is costly only at times.
+func searchIf[T any](ctx context.Context, s *Service, call Call, costly bool, ask func(*gate) T) (T, error) {
+	if costly {
+		return search(ctx, s, call, ask)
+	}
+	return read(ctx, s, call, ask)
+}
+
 // search is read for a question whose cost grows with the tenant.
 func search[T any](ctx context.Context, s *Service, call Call, ask func(*gate) T) (T, error) {
 	return read(ctx, s, call, func(g *gate) (answer T) {

@@ -42,11 +42,7 @@ type Query struct {
 func (n *Noun[S, R]) noun() model.Noun { return (*new(R)).Noun() }
 
 func (n *Noun[S, R]) List(ctx context.Context, s *Service, call Call, q Query) (spec.Page[S], error) {
-	run := read[spec.Page[S]]
-	if q.Search != "" {
-		run = search[spec.Page[S]]
-	}
-	return run(ctx, s, call, func(g *gate) spec.Page[S] {
+	return searchIf(ctx, s, call, q.Search != "", func(g *gate) spec.Page[S] {
 		var none R
 		if n.mayRead(g, &q, none); !g.ok() {
 			return spec.Page[S]{}

@@ -111,7 +111,7 @@ func ableKey(a engine.Able) string {
 
 // Scopes is the token that the request's actor would get for a server.
 func (s *Service) Scopes(ctx context.Context, call Call, req ambit.Request, server string, requested []string) (*spec.Scopes, error) {
-	return read(ctx, s, call, func(g *gate) *spec.Scopes {
+	return searchIf(ctx, s, call, req.At != nil, func(g *gate) *spec.Scopes {
 		g.mayAskAbout(actorOf(&req), "")
 		g.invalidIf((req.User == "") == (req.ServiceAccount == ""), "user", "name one of user and service_account")
 		g.goBack(timeOf(&req))

@@ -6,6 +6,7 @@ import (
 	"context"
 	"encoding/json"
 	"reflect"
+	"strings"
 
 	"example.com/ambit/internal/engine"
 	"example.com/ambit/internal/model"
@@ -136,7 +137,22 @@ func (e *edit) save(old, next model.Record) {
 		}
 		e.refuse(model.Errorf(code, "the %s %q exists already", next.Noun().Words(), nameOf(e.draft.ix, other)).On("slug"))
 	}
+	if isNil(old) || old.Key() != next.Key() {
+		e.checkNotAnID(strings.TrimPrefix(next.Key(), model.ServerPrefix))
+	}
 	e.record(change)
+}
+
+// checkNotAnID keeps a name from standing for another record wherever a name or an id is taken.
+func (e *edit) checkNotAnID(name string) {
+	id, isID := model.ParseID(name)
+	if !isID {
+		return
+	}
+	for _, noun := range model.Nouns {
+		taken := e.index().Record(noun, id) != nil || noun == model.NounMember && e.view.Platform.Record(noun, id) != nil
+		e.refuseIf(taken, model.CodeConflict, "slug", "%q is the id of a %s, so it cannot be a name", name, noun.Words())
+	}
 }
 
 // remove ends a record. What refers to it must have been removed first.
