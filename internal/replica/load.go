@@ -129,7 +129,7 @@ func (r *Replica) Past(ctx context.Context, find Finder, at model.Time) (view en
 }
 
 // bytesPerRecord is rough; a member's share includes their group memberships.
-const bytesPerRecord = 400
+const bytesPerRecord = 300
 
 func size(ix *engine.Index) (bytes int64) {
 	for _, noun := range model.Nouns {
