@@ -168,7 +168,7 @@ func measureIntake() {
 			})
 		}
 	}
-	took := medians(3, importing(100_000), importing(10_000))
+	took := medians(5, importing(100_000), importing(10_000))
 	compare("An import of 100,000 rows, against 10,000", took[0], took[1], target{most: 12})
 	report("Its peak memory", fmt.Sprintf("%.0f against %.0f MiB", peaks[0], peaks[1]), peaks[0]/peaks[1], target{most: 12})
 }

@@ -73,12 +73,12 @@ func (w *walk) openMemo() {
 	if w.options.Trace != nil || w.req.Role != "" || w.traits&(endUser|serviceAccount) != 0 || tag > math.MaxUint16 {
 		return
 	}
-	if w.memo = memo(w.memoPlace().Load()); w.memo>>(2*memoRoles) != tag {
+	if w.memo = memo(w.roles.memoOf(w.action.slot).Load()); w.memo>>(2*memoRoles) != tag {
 		w.memo = tag << (2 * memoRoles)
 	}
 }
 
-func (w *walk) memoPlace() *atomic.Uint64 { return &w.roles.memos[w.action.slot%memosKept] }
+func (t *roleTable) memoOf(action slot) *atomic.Uint64 { return &t.memos[action%memosKept] }
 
 // learn notes what a role does for the action, unless that can depend on the request or the time.
 func (w *walk) learn(at slot, role *Role) {
@@ -91,7 +91,7 @@ func (w *walk) learn(at slot, role *Role) {
 		return
 	}
 	w.memo |= 1 << at
-	w.memoPlace().Store(uint64(w.memo))
+	w.roles.memoOf(w.action.slot).Store(uint64(w.memo))
 }
 
 // recall judges the bindings of a brief, if the memo knows the role of each that covers the request.

@@ -68,18 +68,20 @@ func CheckRequest(req *ambit.Request) *model.Error {
 // Decide takes a request through the steps that docs/decisions.md lists. It
 // allocates nothing unless an expression or a Trace is on its path.
 func (v View) Decide(req *ambit.Request, options Options) Result {
-	// The slowest reads start first, and together, so that the work up to their use is done while they wait.
-	userHash, projectHash, fetched := cow.HashString(req.User), cow.HashString(req.Project), uint32(0)
-	if v.Tenant != nil {
-		fetched = v.Tenant.members.Touch(userHash) ^ v.Tenant.projects.Touch(projectHash)
-	}
-	w := walk{view: v, req: *req, options: options, scope: ambit.ScopeGlobal, userHash: userHash, projectHash: projectHash, fetched: fetched}
+	// A check mostly waits for memory, so reads start early and together: first of the
+	// index's own fields, and then of all that they lead to. fetched only keeps them in the code.
+	ix := v.Home()
+	roles, fetched := ix.roles.Load(), uint32(ix.members.Len()+ix.projects.Len())+ix.briefs.Len()
+	userHash, projectHash, asked := cow.HashString(req.User), cow.HashString(req.Project), action{}
 	if req.Role == "" {
-		w.action = v.Platform.actions.Get(req.Action)
+		asked = v.Platform.actions.Get(req.Action)
 	}
-	if w.roles = v.Home().roles.Load(); w.roles != nil {
-		w.fetched ^= uint32(w.memoPlace().Load()) ^ uint32(len(w.roles.bySlot))
+	if roles != nil {
+		fetched ^= uint32(roles.memoOf(asked.slot).Load()) ^ uint32(len(roles.bySlot))
 	}
+	fetched ^= uint32(ix.briefs.At(0).wide) ^ ix.members.Touch(userHash) ^ ix.projects.Touch(projectHash)
+
+	w := walk{view: v, req: *req, options: options, action: asked, scope: ambit.ScopeGlobal, userHash: userHash, projectHash: projectHash, fetched: fetched}
 	if req.Tenant == "" || v.Of == nil || v.Of.Slug != req.Tenant {
 		w.view = View{Platform: v.Platform}
 	}

@@ -152,6 +152,10 @@ func (w *walk) scan(grants []grant) {
 }
 
 func (w *walk) consider(g grant, breadth int) {
+	if own := roleSet(1) << min(g.role, memoRoles); own&w.memo.known() != 0 {
+		w.found[breadth] |= w.memo.findingOf(own)
+		return
+	}
 	role := w.roles.bySlot[g.roleSlot()].Load()
 	if role == nil {
 		if role = w.view.Role(w.view.Home().roleUses.At(g.roleSlot()).ref); role == nil {
