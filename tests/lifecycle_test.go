@@ -93,6 +93,29 @@ func TestBreakGlassEndsByItselfAndIsOnRecord(t *testing.T) {
 	})
 }
 
+func TestARequestIsAnsweredOnceAndBySomeoneElse(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		w := example(t, db)
+		ask := func() string {
+			return acme + "/requests/" + w.as(adam).do("POST "+acme+"/requests", obj{"role": "core.analyst", "duration": "1h", "reason": "r"}).is(201).at("id")
+		}
+		withdrawn := ask()
+		w.as(adam).do("POST "+withdrawn+"/approve", nil).is(403, "someone else")
+		w.as(adam).do("DELETE "+withdrawn, nil).is(204)
+		w.as(olivia).do("POST "+withdrawn+"/approve", nil).is(409, "withdrawn")
+		w.as(olivia).do("POST "+ask()+"/decline", nil).is(200, "declined")
+		equal(t, w.check(adam, "core.report.write"), "permission_denied")
+
+		approved := ask()
+		w.as(vic).do("POST "+approved+"/approve", nil).is(403)
+		binding := w.as(olivia).do("POST "+approved+"/approve", nil).is(200, "approved").at("binding_id")
+		w.as(olivia).get(acme+"/bindings/"+binding).is(200, `"origin":"request"`, "expires_at")
+		equal(t, w.check(adam, "core.report.write"), "allow")
+		equal(t, w.as(adam).get(acme+"/requests?user="+adam).is(200).at("items/*/status"), "withdrawn declined approved")
+		w.verify()
+	})
+}
+
 func TestEventsNameWhoActedAndByWhatAuthority(t *testing.T) {
 	onBoth(t, func(t *testing.T, db string) {
 		w := example(t, db)

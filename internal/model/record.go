@@ -95,6 +95,14 @@ func (n Noun) New() Record { return blanks[n]() }
 // Words is the noun as prose has it.
 func (n Noun) Words() string { return strings.ReplaceAll(string(n), "_", " ") }
 
+// One is Words with its article.
+func (n Noun) One() string {
+	if n == NounAction || n == NounIdentity || n == NounRequest {
+		return "an " + n.Words()
+	}
+	return "a " + n.Words()
+}
+
 // Decode reads a record from its JSON. No JSON gives a nil record.
 func (n Noun) Decode(data []byte) (Record, error) {
 	if len(data) == 0 {

@@ -176,7 +176,7 @@ func (g *gate) done() error {
 
 // inTenantOnly refuses what the platform does not have.
 func (g *gate) inTenantOnly(noun model.Noun) {
-	g.invalidIf(g.onPlatform(), "tenant", "a %s belongs to a tenant: name one", noun.Words())
+	g.invalidIf(g.onPlatform(), "tenant", "%s belongs to a tenant: name one", noun.One())
 }
 
 // needStore refuses what an access file cannot answer.

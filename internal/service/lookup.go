@@ -39,7 +39,7 @@ func (g *gate) suggest(name string, known iter.Seq[string]) string {
 }
 
 func (g *gate) missing(noun model.Noun, field, name string, known iter.Seq[string]) {
-	g.invalidIf(name == "", field, "name a %s", noun.Words())
+	g.invalidIf(name == "", field, "name %s", noun.One())
 	g.refuse(model.Errorf(model.CodeNotFound, "there is no %s %q%s", noun.Words(), model.Clip(name), g.suggest(name, known)).OnItem(field, name))
 }
 

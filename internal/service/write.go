@@ -138,20 +138,21 @@ func (e *edit) save(old, next model.Record) {
 		e.refuse(model.Errorf(code, "the %s %q exists already", next.Noun().Words(), nameOf(e.draft.ix, other)).On("slug"))
 	}
 	if isNil(old) || old.Key() != next.Key() {
-		e.checkNotAnID(strings.TrimPrefix(next.Key(), model.ServerPrefix))
+		e.checkNotAnID(next)
 	}
 	e.record(change)
 }
 
 // checkNotAnID keeps a name from standing for another record wherever a name or an id is taken.
-func (e *edit) checkNotAnID(name string) {
+func (e *edit) checkNotAnID(record model.Record) {
+	name := strings.TrimPrefix(record.Key(), model.ServerPrefix)
 	id, isID := model.ParseID(name)
-	if !isID {
+	if !isID || id == record.Header().ID {
 		return
 	}
 	for _, noun := range model.Nouns {
 		taken := e.index().Record(noun, id) != nil || noun == model.NounMember && e.view.Platform.Record(noun, id) != nil
-		e.refuseIf(taken, model.CodeConflict, "slug", "%q is the id of a %s, so it cannot be a name", name, noun.Words())
+		e.refuseIf(taken, model.CodeConflict, "slug", "%q is the id of %s, so it cannot be a name", name, noun.One())
 	}
 }
 

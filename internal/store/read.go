@@ -198,8 +198,3 @@ func (c Conn) BreakGlassDue(ctx context.Context, now model.Time) ([]model.ID, er
 	slices.SortFunc(ids, model.ID.Compare)
 	return slices.Compact(ids), err
 }
-
-// BindersOf lists the chains that bind a module role.
-func (c Conn) BindersOf(ctx context.Context, role model.ID) ([]model.ID, error) {
-	return c.ids(ctx, "SELECT DISTINCT tenant_id FROM bindings WHERE role_id = ? AND deleted_at IS NULL", role.String())
-}
