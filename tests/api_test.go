@@ -407,3 +407,15 @@ func TestClientAndMiddlewareLinkNoDatabaseDriver(t *testing.T) {
 	contains(t, goRun(t, dir, "run", ".", w.BaseURL, w.app.secret), "nobody 401\nvic@example.com 403\nalice@example.com 200\n", "unreachable 503")
 	equal(t, regexp.MustCompile(`sqlite|pgx|cel-go`).FindString(goRun(t, dir, "list", "-deps", ".")), "")
 }
+
+func TestWhatARouteCannotReadIsNamed(t *testing.T) {
+	t.Parallel()
+	owner := example(t, sqlite(t)).as(olivia)
+	owner.get("/v1/tenant/acme").is(404, "/openapi.json")
+	equal(t, strings.Join(owner.do("PUT "+acme+"/groups", nil).is(405).Header.Values("Allow"), " "), "GET POST")
+	for _, name := range []string{"limit", "newest", "since"} {
+		owner.get(acme+"/events?"+name+"=soon").is(400, `"field":"`+name+`"`)
+	}
+	owner.do("POST "+acme+"/roles", obj{"key": "outer", "includes": []string{"auditor"}}).is(201)
+	owner.do("PATCH "+acme+"/roles/auditor", obj{"includes": []string{"outer"}}).is(400, "auditor → outer → auditor")
+}

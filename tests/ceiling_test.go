@@ -359,3 +359,30 @@ func tryToEscalate(t *testing.T, w *world, d dice) int {
 	w.verify()
 	return bounded
 }
+
+func TestAModuleRoleKeepsOneHolderInEachPlace(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	w.apply(`{ambit: 1, catalog: {roles: {wiki.keeper: {keep_one_holder: true}, wiki.lead: {tier: project, keep_one_holder: true}}}}`)
+	owner := w.as(olivia)
+	owner.grant(obj{"user": carol, "role": "wiki.lead", "project": "data"}).is(201)
+	for role, project := range map[string]string{"wiki.keeper": "", "wiki.lead": "web"} {
+		revoke := "DELETE " + acme + "/bindings/" + owner.grant(obj{"user": vic, "role": role, "project": project}).is(201).at("id")
+		owner.grant(obj{"user": alice, "role": role, "project": project, "expires_at": time.Now().Add(time.Hour)}).is(201)
+		owner.do(revoke, nil).refused(409, "last_owner")
+		owner.do("PATCH "+acme+"/members/"+vic, obj{"status": "suspended"}).refused(409, "last_owner")
+		owner.grant(obj{"user": pat, "role": role, "project": project}).is(201)
+		owner.do(revoke, nil).is(204)
+	}
+}
+
+func TestAnOwnerForAWhileGainsNothingForGood(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	until := w.as(olivia).grant(obj{"user": vic, "role": "tenant_owner", "expires_at": time.Now().Add(time.Hour)}).is(201).at("expires_at")
+	w.as(vic).do("POST "+acme+"/projects", obj{"slug": "mine"}).is(201)
+	owned := w.as(olivia).get(acme + "/bindings?project=mine")
+	equal(t, owned.at("items/*/role")+" "+owned.at("items/*/expires_at"), "project_owner "+until)
+	w.as(vic).do("POST "+acme+"/connections", obj{"slug": "mine", "kind": "scim"}).refused(403, "ceiling_exceeded")
+	w.as(vic).do("PATCH "+acme+"/connections/sso", obj{"issuer": "https://mine.example.com"}).refused(403, "ceiling_exceeded")
+}

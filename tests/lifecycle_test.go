@@ -176,3 +176,28 @@ func TestHistoryAnswersAsThingsStood(t *testing.T) {
 		w.app.do("POST /v1/check", obj{"tenant": "acme", "user": vic, "action": "audit_log.read", "at": at}).is(400, "server's clock")
 	})
 }
+
+func TestAnUpgradeKeepsTheWiderOfTwoBindings(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	owner, soon := w.as(olivia), time.Now().Add(time.Hour)
+	owner.grant(obj{"user": vic, "role": "auditor", "expires_at": soon}).is(201)
+	owner.do("PATCH "+acme+"/roles/auditor", obj{"description": "second"}).is(200)
+	owner.grant(obj{"user": vic, "role": "auditor"}).is(201)
+	owner.grant(obj{"user": alice, "role": "auditor", "expires_at": soon}).is(201)
+	owner.do("POST "+acme+"/roles/auditor/upgrade", obj{"from_version": 1, "to_version": 2, "reason": "r", "correlation_id": "c"}).is(200)
+	left := owner.get(acme + "/bindings?role=auditor")
+	equal(t, left.at("items/*/user")+", "+left.at("items/*/role_version")+","+left.at("items/*/expires_at"), alice+" "+vic+", 2 2, ")
+}
+
+func TestLeavingAProjectEndsItsBindingsAndSuspensionKeepsThem(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	owner, members := w.as(olivia), acme+"/projects/web/members"
+	owner.do("POST "+members, obj{"user": pat}).is(201)
+	for _, step := range [][2]string{{"suspended", "membership_missing"}, {"active", "allow"}, {"left", "membership_missing"}, {"active", "permission_denied"}} {
+		owner.do("PATCH "+members+"/"+pat, obj{"status": step[0]}).is(200)
+		equal(t, w.check(pat, "storage.write", "project", "web"), step[1])
+	}
+	equal(t, w.check(pat, "tenant.read"), "allow")
+}
