@@ -39,16 +39,20 @@ func (w *workload) load() (decide func(i int) bool, bytes uint64) {
 	return decide, heap() - before
 }
 
+func pass(count int, decide func(i int) bool) func() {
+	return func() {
+		for i := range count {
+			decide(i)
+		}
+	}
+}
+
 // each times one pass over the first requests, and gives the time of one. It
 // collects first, so that no pass pays for the garbage of the one before.
 func each(count int, decide func(i int) bool) func() time.Duration {
 	return func() time.Duration {
 		runtime.GC()
-		return timed(func() {
-			for i := range count {
-				decide(i)
-			}
-		}) / time.Duration(count)
+		return timed(pass(count, decide)) / time.Duration(count)
 	}
 }
 
@@ -68,11 +72,7 @@ func measureEngine() {
 	}
 	took := medians(15, each(count, decide), each(count, func(i int) bool { return names[w.requests[i].User] }))
 	compare(fmt.Sprintf("A check in process (%d%% allowed), against a map lookup of the user's name", 100*allowed/count), took[0], took[1], target{most: 5})
-	allocations := testing.AllocsPerRun(3, func() {
-		for i := range count {
-			decide(i)
-		}
-	})
+	allocations := testing.AllocsPerRun(3, pass(count, decide))
 	report("Allocations in a check", fmt.Sprintf("%.0f in %d checks", allocations, count), allocations/float64(count), target{})
 	report("Bytes of loaded index for each user", fmt.Sprintf("%.1f MB for %d users", float64(bytes)/1e6, len(names)), float64(bytes)/float64(len(names)), target{most: 600})
 }

@@ -61,7 +61,8 @@ func (e *Engine) build(ctx context.Context, modules []ambit.Module) error {
 	if file != nil && len(modules) > 0 {
 		file.Catalog = cmp.Or(file.Catalog, new(accessfile.Catalog))
 		for _, module := range modules {
-			for _, action := range specOf(module).Actions {
+			declared := specOf(module)
+			for _, action := range declared.Actions {
 				for _, written := range file.Catalog.Actions {
 					if written.Name == action.Name {
 						action.KeepFlags(written.Value)
@@ -69,7 +70,7 @@ func (e *Engine) build(ctx context.Context, modules []ambit.Module) error {
 				}
 				file.Catalog.Actions = with(file.Catalog.Actions, action.Name, action)
 			}
-			for _, role := range specOf(module).Roles {
+			for _, role := range declared.Roles {
 				file.Catalog.Roles = with(file.Catalog.Roles, role.Key, accessfile.Role{Role: role})
 			}
 		}

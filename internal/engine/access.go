@@ -60,10 +60,11 @@ func (v View) Routes(id model.ID, now model.Time) []Route {
 }
 
 func (a *actor) obstacle(route Route, now model.Time) string {
+	passedBy := a.traits().passesBy(route.Role)
 	switch b := route.Binding; {
-	case a.traits().passesBy(route.Role) && a.member == "":
+	case passedBy && a.member == "":
 		return fmt.Sprintf("%s is not a project role for service accounts", b.RoleKey)
-	case a.traits().passesBy(route.Role):
+	case passedBy:
 		return fmt.Sprintf("%s is administrative, which an end user cannot be; make them a member", b.RoleKey)
 	case !b.Enabled():
 		return "the binding is disabled; enable it"

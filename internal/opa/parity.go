@@ -1,7 +1,6 @@
 package opa
 
 import (
-	_ "embed"
 	"fmt"
 	"slices"
 	"strings"

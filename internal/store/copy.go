@@ -9,8 +9,8 @@ import (
 	"example.com/ambit/internal/model"
 )
 
-// offChain lists the tables that servers write without the platform's lock, in
-// the order in which they take them.
+// offChain lists the tables that attached servers may write with no event on a
+// chain, in the order in which they take them.
 var offChain = []string{"decisions", "drift", "tickets", "secrets", "last_uses"}
 
 // CopyTo copies one moment of the whole database into an empty one, of either
