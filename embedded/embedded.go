@@ -19,7 +19,7 @@ import (
 	"example.com/ambit/internal/service/reconcile"
 )
 
-// An Engine is an [ambit.Authorizer] and an [ambit.Sharer]. It is safe for concurrent use.
+// An Engine is an [ambit.Authorizer], an [ambit.Filterer] and an [ambit.Sharer]. It is safe for concurrent use.
 type Engine struct {
 	service atomic.Pointer[service.Service]
 
@@ -129,6 +129,12 @@ func (e *Engine) Check(ctx context.Context, request ambit.Request) (ambit.Decisi
 func (e *Engine) CheckAll(ctx context.Context, requests []ambit.Request) ([]ambit.Decision, error) {
 	decisions, err := e.service.Load().CheckAll(ctx, new(operator), requests)
 	return decisions, public(err)
+}
+
+// Filter returns the condition on the rows of one type of resource. Only a file's engine takes a request with At.
+func (e *Engine) Filter(ctx context.Context, request ambit.Request, resourceType string) (ambit.Filter, error) {
+	filter, err := e.service.Load().Filter(ctx, new(operator), spec.FilterRequest{Request: request, Type: resourceType})
+	return filter, public(err)
 }
 
 // Register writes to a database. For a file it lasts as long as the Engine.

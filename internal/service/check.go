@@ -65,16 +65,20 @@ func (g *Gate) mayAskAbout(actor engine.Actor, project string) {
 }
 
 func checkLive(call *Call, req *ambit.Request) *model.Error {
-	switch {
-	case req.At != nil:
+	if req.At != nil {
 		return model.Invalid(
 			"a check is judged by the server's clock: ask about another time with `ambit check --at`, or at " +
 				"/v1/history/check").On("at")
-	case req.LegacyRole != "" && call.limited():
-		return model.Forbidden(model.CodeDenied,
-			"a credential that is held to one tenant cannot send legacy_role").On("legacy_role")
 	}
-	return engine.CheckRequest(req)
+	return cmp.Or(checkLegacyRole(call, req), engine.CheckRequest(req))
+}
+
+func checkLegacyRole(call *Call, req *ambit.Request) *model.Error {
+	if req.LegacyRole == "" || !call.limited() {
+		return nil
+	}
+	return model.Forbidden(model.CodeDenied,
+		"a credential that is held to one tenant cannot send legacy_role").On("legacy_role")
 }
 
 // Check answers one request.

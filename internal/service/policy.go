@@ -58,6 +58,9 @@ func putRule(e *Edit, _ string, old *model.Rule, in *spec.Rule) *model.Rule {
 	if e.OK() {
 		e.checkExpression("deny_when", in.DenyWhen)
 	}
+	if old == nil || !model.Same(old, next) {
+		e.warnIfUnlistable(model.NounRule, in.Slug, in.DenyWhen)
+	}
 	e.Save(old, next)
 	return next
 }

@@ -153,6 +153,9 @@ func (e *Edit) addVersion(role *model.Role, in *spec.Definition) {
 	if len(role.Versions) > 0 && model.Same(role.Current(), &definition) {
 		return
 	}
+	for _, permission := range definition.Permissions {
+		e.warnIfUnlistable(model.NounRole, role.RoleKey, permission.When)
+	}
 	if e.OnPlatform() {
 		role.Versions = nil
 	}

@@ -65,6 +65,7 @@ type Service struct {
 	vault  *secrets.Vault
 
 	writes, searches, uploads *fairness.Queues
+	filters                   *fairness.Queues
 	costly                    fairness.CostlyChecks
 }
 
@@ -86,6 +87,7 @@ func newService(options Options) *Service {
 	s.writes = fairness.NewQueues("writes", 1, s.Limits.Queue)
 	s.searches = fairness.NewQueues("searches", 1, s.Limits.Queue)
 	s.uploads = fairness.NewQueues("large files", 1, s.Limits.Queue)
+	s.filters = fairness.NewQueues("filters", max(1, runtime.GOMAXPROCS(0)/2), s.Limits.Queue)
 	s.costly.Queues = fairness.NewQueues("checks with costly expressions",
 		max(1, runtime.GOMAXPROCS(0)/2), s.Limits.Queue)
 	return s

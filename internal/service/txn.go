@@ -26,8 +26,9 @@ type txn struct {
 	platform   *Edit
 	tenants    []*Edit
 	// latest is the time of the newest event that this one's must follow.
-	latest model.Time
-	notes  []string
+	latest   model.Time
+	notes    []string
+	warnings []string
 	// faults gathers the refusals of a file or a sheet, and line is where in it the work is.
 	faults *faultList
 	line   Locator
@@ -143,11 +144,18 @@ func (t *txn) load(id model.ID) (*engine.Index, error) {
 func (t *txn) edits() []*Edit { return append([]*Edit{t.platform}, t.tenants...) }
 
 func (e *Edit) Note(format string, args ...any) {
-	note := fmt.Sprintf(format, args...)
-	if !e.OnPlatform() {
-		note = e.View.Slug() + ": " + note
+	e.txn.notes = append(e.txn.notes, e.remark(format, args...))
+}
+
+// Warn tells the caller of something that the change does, and that they may not expect.
+func (e *Edit) Warn(format string, args ...any) {
+	if warning := e.remark(format, args...); !slices.Contains(e.txn.warnings, warning) {
+		e.txn.warnings = append(e.txn.warnings, warning)
 	}
-	e.txn.notes = append(e.txn.notes, note)
+}
+
+func (e *Edit) remark(format string, args ...any) string {
+	return model.Joined(": ", e.View.Slug(), fmt.Sprintf(format, args...))
 }
 
 // finish puts every chain's changes to the judge, and gives any refusal to main.

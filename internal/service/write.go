@@ -63,6 +63,9 @@ func write[S any](ctx context.Context, s *Service, call Call, locks lockScope, c
 		t.sql.Rollback() // the log must not wait for a lock that we hold
 		return nil, e.done()
 	}
+	if meta := spec.MetaOf(answer); meta != nil {
+		meta.Warnings = t.warnings
+	}
 	if call.DryRun {
 		t.sql.Rollback()
 		forgetSecret(answer)

@@ -1,6 +1,7 @@
 package cow
 
 import (
+	"iter"
 	"slices"
 	"sort"
 )
@@ -47,6 +48,28 @@ func (s *Sorted[V]) Seek(probe func(V) int) Cursor[V] {
 	}
 	run, at := s.find(probe)
 	return Cursor[V]{s.runs[run].items[at:], s.runs[run+1:]}
+}
+
+// Between yields the items from where Seek would start for one probe, up to where it would for another.
+func (s *Sorted[V]) Between(from, to func(V) int) iter.Seq[V] {
+	return func(yield func(V) bool) {
+		if s.size == 0 {
+			return
+		}
+		first, start := s.find(from)
+		last, end := s.find(to)
+		for run := first; run <= last; run, start = run+1, 0 {
+			items := s.runs[run].items
+			if run == last {
+				items = items[:end]
+			}
+			for _, item := range items[min(start, len(items)):] {
+				if !yield(item) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // find gives the end of the last run for what sorts after everything.

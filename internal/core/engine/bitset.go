@@ -9,8 +9,8 @@ type bitset []uint64
 func (b bitset) has(at slot) bool { return int(at/64) < len(b) && b[at/64]&(1<<(at%64)) != 0 }
 
 func (b *bitset) set(at slot) {
-	for int(at/64) >= len(*b) {
-		*b = append(*b, 0)
+	if missing := int(at/64) + 1 - len(*b); missing > 0 {
+		*b = append(*b, make(bitset, missing)...)
 	}
 	(*b)[at/64] |= 1 << (at % 64)
 }

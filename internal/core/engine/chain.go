@@ -156,7 +156,7 @@ func (w *walk) considerPlaced(p *packedBinding) {
 // decideAnonymous lets a visitor in by a public share alone.
 func (w *walk) decideAnonymous() {
 	w.collect()
-	if w.found[shared] == 0 {
+	if w.found[shared] == 0 && w.deferred == nil {
 		w.deny(ambit.MembershipMissing, "no public share covers the resource")
 		return
 	}
@@ -168,8 +168,7 @@ func (v View) asVisitor(req *ambit.Request, options Options, denied Result) Resu
 	if v.Tenant == nil || !v.Tenant.hasPlaced(thePublic) {
 		return denied
 	}
-	visit, trace := *req, options.Trace
-	visit.User, visit.Anonymous, visit.SubjectAttributes, visit.LegacyRole = "", true, nil, ""
+	visit, trace := visitorsRequest(*req), options.Trace
 	if trace != nil {
 		options.Trace = &Trace{}
 	}
@@ -182,6 +181,11 @@ func (v View) asVisitor(req *ambit.Request, options Options, denied Result) Resu
 		*trace = *options.Trace
 	}
 	return result
+}
+
+func visitorsRequest(req ambit.Request) ambit.Request {
+	req.User, req.Anonymous, req.SubjectAttributes, req.LegacyRole = "", true, nil, ""
+	return req
 }
 
 // parentName is the request's parent: the stored resource's, or else the one that it names.

@@ -248,16 +248,13 @@ func (w *walk) findProject() bool {
 }
 
 func (w *walk) decideInProject() {
-	var written *model.ProjectMember
-	if w.traits&inProjects != 0 {
-		written = w.actor().inProject(w.project.id)
-	}
+	written := w.writtenMembership()
 	if written != nil && written.Status != model.StatusActive {
 		w.deny(ambit.MembershipMissing, "the user's membership of the project is not active")
 		return
 	}
 	w.collect()
-	if written == nil && w.found[narrow]&live == 0 {
+	if w.deferred == nil && !opensProject(written, w.found[narrow]) {
 		w.dropTenantBindings()
 		if w.found[narrow]|w.found[shared] == 0 && w.account == nil {
 			w.deny(ambit.MembershipMissing, "the user has neither a membership of the project nor a binding on it")
@@ -270,9 +267,24 @@ func (w *walk) decideInProject() {
 	}
 }
 
+func (w *walk) writtenMembership() *model.ProjectMember {
+	if w.traits&inProjects == 0 {
+		return nil
+	}
+	return w.actor().inProject(w.project.id)
+}
+
+// opensProject reports whether an actor's tenant bindings count in a project.
+func opensProject(written *model.ProjectMember, onProject finding) bool {
+	return written != nil || onProject&live != 0
+}
+
 // conclude takes the last three steps. widest is the scope of a binding with no project.
 func (w *walk) conclude(widest ambit.Scope) {
 	w.result.Walked = true
+	if w.deferred != nil {
+		return
+	}
 	if trace := w.options.Trace; trace != nil {
 		trace.ProjectID = w.project.id
 		defer w.traceRules()

@@ -82,7 +82,7 @@ func (ix *Index) Servers() []*model.Resource {
 // MayBeRestricted reports whether a request could put a resource that is not stored inside a restricted one.
 func (v View) MayBeRestricted(resource string) bool {
 	ix := v.Home()
-	if ix.tree.restricted == 0 || ix.tree.links.At(ix.tree.named(resource)).stored {
+	if ix.tree.restricted.Len() == 0 || ix.tree.links.At(ix.tree.named(resource)).stored {
 		return false
 	}
 	kind := ByKey[model.ResourceType](v.Platform, model.TypeOf(resource))

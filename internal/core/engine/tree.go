@@ -22,8 +22,8 @@ type tree struct {
 	roots  cow.Map[slot, cow.Sorted[slot]]
 	// parentTypes counts, for each type, its resources that have children.
 	parentTypes cow.Map[string, int]
-	// restricted counts the restricted resources.
-	restricted int
+	// restricted lists the restricted resources by name.
+	restricted cow.Sorted[slot]
 }
 
 // A link is what a check reads of each resource in a chain.
@@ -128,10 +128,10 @@ func (ix *Index) changeResource(before, after *model.Resource) bool {
 		ix.detach(at)
 	}
 	if before != nil && before.Restricted {
-		t.restricted--
+		t.restricted.Delete(ix.owner, t.seeking(before.Name))
 	}
 	if after != nil && after.Restricted {
-		t.restricted++
+		t.restricted.Insert(ix.owner, at, t.seeking(after.Name))
 	}
 	isThis := func(other *slot) bool { return *other == at }
 	if after == nil {

@@ -33,8 +33,11 @@ type walk struct {
 	scope        ambit.Scope
 	input        *expr.Input
 
-	found  [3]finding // by wide, narrow and shared
-	result Result
+	found [3]finding // by wide, narrow and shared
+	// deferred is set for a filter's walk, which has no row yet. It takes each `when` in place of running it,
+	// and the walk stops once it has found the bindings.
+	deferred *deferredWhens
+	result   Result
 }
 
 // Findings are kept apart for bindings without a project, for those with one, and for shares.
@@ -219,6 +222,9 @@ func (w *walk) considerImplied(key string) {
 
 func (w *walk) note(b *model.Binding, role *Role, breadth int, f finding) {
 	w.found[breadth] |= f
+	if w.deferred != nil {
+		w.deferred.file(role, breadth)
+	}
 	if trace := w.options.Trace; trace != nil && f != 0 {
 		trace.Sightings = append(trace.Sightings,
 			Sighting{b, role, f&live != 0, f&granted != 0, f&constrained != 0, f&disabled != 0})
@@ -248,6 +254,9 @@ func (w *walk) judge(g grant, role *Role) finding {
 		met = w.hasMFA(b) && w.inNetwork(b)
 		if b.Origin == model.OriginBreakGlass {
 			ordinary = 0
+			if w.deferred != nil {
+				w.deferred.breakGlass = true
+			}
 		}
 	}
 	f := covering
@@ -290,6 +299,10 @@ func (w *walk) through(g guard, met bool) finding {
 	}
 	if g.when != nil && w.options.Outlasting != nil {
 		return constrained // nothing shows that an expression will stay true
+	}
+	if met && g.when != nil && w.deferred != nil {
+		w.deferred.met = append(w.deferred.met, g.when)
+		return constrained
 	}
 	if met && g.when != nil {
 		truth, err := g.when.Eval(w.variables())

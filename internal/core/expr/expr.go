@@ -32,6 +32,9 @@ type Program struct {
 	program cel.Program
 	// partial takes unknown variables. Only administration needs it, so it is made on first use.
 	partial func() (cel.Program, error)
+	// rowPlan is for list filters, and is made on first use too.
+	rowPlan func() plan
+	limit   uint64
 }
 
 // Input holds the variables of an expression.
@@ -142,6 +145,8 @@ func (p *Program) compile() error {
 	p.partial = sync.OnceValues(func() (cel.Program, error) {
 		return env.Program(checked, cel.CostLimit(limit), cel.EvalOptions(cel.OptPartialEval))
 	})
+	p.limit = limit
+	p.rowPlan = sync.OnceValue(func() plan { return planRows(env, checked.NativeRep(), limit) })
 	p.program, err = env.Program(checked, cel.CostLimit(limit))
 	return err
 }

@@ -11,7 +11,7 @@ import (
 // Reads says which stored data an expression may depend on. It errs towards more.
 type Reads struct {
 	Groups, SubjectAttributes, ResourceAttributes Keys
-	SubjectID, Project, ResourceParent            bool
+	SubjectID, Project, ResourceParent, Values    bool
 	// Texts lists the string literals, which are the names that it can single out.
 	Texts []string
 	// Request is whether a request's own data, or its time, can change the result.
@@ -64,6 +64,8 @@ func readsOf(tree *ast.AST) (reads Reads) {
 			reads.Request = reads.Request || field != "name"
 		case "project", ".project":
 			reads.Project = true
+		case "values", ".values":
+			reads.Values = true
 		case "context", "now", ".context", ".now":
 			reads.Request = true
 		}

@@ -30,6 +30,8 @@ const (
 	CodeTooLarge        Code = "too_large"
 	CodeBusy            Code = "too_many_requests"
 	CodeUnavailable     Code = "unavailable"
+
+	CodeUnsupportedExpression Code = "unsupported_expression"
 )
 
 // An Error is a refusal that the caller can act on. Any other error is a fault.

@@ -24,6 +24,7 @@ type Meta struct {
 	UpdatedBy string     `json:"updated_by,omitempty" readOnly:"true"`
 	ETag      string     `json:"etag,omitempty" readOnly:"true" doc:"Send it as If-Match to change only this version"`
 	Preview   *Preview   `json:"preview,omitempty" readOnly:"true" doc:"What would happen, in a dry run"`
+	Warnings  []string   `json:"warnings,omitempty" readOnly:"true" doc:"What a change's writer should know of it"`
 }
 
 // About gives generic code the Meta of whatever embeds it.

@@ -31,6 +31,7 @@ type api struct {
 func Register(mux *http.ServeMux, site *web.Site) {
 	a := &api{Site: site, mux: mux}
 	a.checkRoutes()
+	a.filterRoutes()
 	a.nounRoutes()
 	a.stepRoutes()
 	a.questionRoutes()

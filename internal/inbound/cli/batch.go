@@ -21,7 +21,6 @@ type batchLine struct {
 	ambit.Decision
 	Error string `json:"error,omitempty"`
 
-	number  int
 	request ambit.Request
 }
 
@@ -29,17 +28,32 @@ func (l *batchLine) fail(err error) {
 	l.Outcome, l.Error = ambit.Deny, err.Error()
 }
 
-func (a *app) checkBatch() error {
+func (l *batchLine) failure() string { return l.Error }
+
+var errFlagsInBatch = errors.New("with --batch each line is a whole request, so the flags of one do not apply")
+
+func (a *app) checkBatch() error { return answerLines(a, a.readBatchLine, a.decideLines) }
+
+// answerLines writes one JSON answer for each line that it reads, as soon as no more lines are waiting.
+// read gets a line's text, or why it has none.
+func answerLines[Line interface{ failure() string }](
+	a *app, read func([]byte, error) Line, answer func([]Line),
+) error {
 	if _, err := a.connect(asking); err != nil {
 		return err
 	}
 	in, encoder := bufio.NewReaderSize(a.in, int(a.sizes.Body)+1), json.NewEncoder(a.out)
-	var waiting []*batchLine
+	var waiting []Line
+	var numbers []int
 	var bad []error
 	for number, size := 1, 0; ; number++ {
 		text, err := in.ReadSlice('\n')
-		if line := a.readBatchLine(text, err); line != nil {
-			line.number, waiting, size = number, append(waiting, line), size+len(text)
+		var unread error
+		if errors.Is(err, bufio.ErrBufferFull) {
+			unread = fmt.Errorf("the line is longer than %d bytes (limit max-body)", a.sizes.Body)
+		}
+		if unread != nil || len(bytes.TrimSpace(text)) > 0 {
+			waiting, numbers, size = append(waiting, read(text, unread)), append(numbers, number), size+len(text)
 		}
 		for errors.Is(err, bufio.ErrBufferFull) {
 			_, err = in.ReadSlice('\n')
@@ -49,10 +63,10 @@ func (a *app) checkBatch() error {
 			len(waiting) < a.options.Limits.Batch && size < int(a.sizes.Body)/4 {
 			continue
 		}
-		a.decideLines(waiting)
-		for _, line := range waiting {
-			if line.Error != "" && len(bad) < 20 {
-				bad = append(bad, fmt.Errorf("line %d: %s", line.number, line.Error))
+		answer(waiting)
+		for i, line := range waiting {
+			if line.failure() != "" && len(bad) < 20 {
+				bad = append(bad, fmt.Errorf("line %d: %s", numbers[i], line.failure()))
 			}
 			_ = encoder.Encode(line) // Flush reports it
 		}
@@ -63,16 +77,14 @@ func (a *app) checkBatch() error {
 		if err != nil {
 			return err
 		}
-		waiting, size = waiting[:0], 0
+		waiting, numbers, size = waiting[:0], numbers[:0], 0
 	}
 }
 
-func (a *app) readBatchLine(text []byte, err error) *batchLine {
+func (a *app) readBatchLine(text []byte, unread error) *batchLine {
 	line := new(batchLine)
-	if errors.Is(err, bufio.ErrBufferFull) {
-		line.fail(fmt.Errorf("the line is longer than %d bytes (limit max-body)", a.sizes.Body))
-	} else if len(bytes.TrimSpace(text)) == 0 {
-		return nil
+	if unread != nil {
+		line.fail(unread)
 	} else if err := api.ReadRequest(&web.Site{Sizes: a.sizes}, text, &line.request); err != nil {
 		line.fail(err)
 	} else if refused := engine.CheckRequest(&line.request); refused != nil {

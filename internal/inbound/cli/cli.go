@@ -113,7 +113,7 @@ A command takes its state from -f FILE, from --db (or AMBIT_DB), or from a serve
 		title    string
 		commands []*cobra.Command
 	}{
-		{"Ask", []*cobra.Command{a.check(), a.scopes(), a.access(), a.whoCan(), a.audit(), a.report()}},
+		{"Ask", []*cobra.Command{a.check(), a.filter(), a.scopes(), a.access(), a.whoCan(), a.audit(), a.report()}},
 		{"Files", []*cobra.Command{a.test(), a.apply("plan"), a.apply("apply"), a.export(), a.importCSV(), a.schema()}},
 		{
 			"Administer",

@@ -10,6 +10,7 @@ import (
 	"net/url"
 	"strings"
 
+	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/inbound/web"
 	"example.com/ambit/internal/service"
@@ -160,9 +161,9 @@ func (a *app) send(r *request) (io.ReadCloser, error) {
 		return nil, fmt.Errorf("%s answered %s: is it an Ambit server?", l.URL, response.Status)
 	}
 	if len(problem.Errors) > 0 || problem.Status == http.StatusBadRequest || problem.Status == http.StatusNotFound {
-		return nil, errors.New(problem.Detail)
+		return nil, model.Errorf(problem.Code, "%s", problem.Detail)
 	}
-	return nil, fmt.Errorf("%s (%s)", problem.Detail, problem.Code)
+	return nil, model.Errorf(problem.Code, "%s (%s)", problem.Detail, problem.Code)
 }
 
 // fetch sends a request and reads its JSON answer, if it has one.

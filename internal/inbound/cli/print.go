@@ -145,6 +145,9 @@ func (a *app) changeWithReceipt(r *request, done string) (got receipt, err error
 	if err == nil {
 		err = json.Unmarshal(data, &got)
 	}
+	for _, warning := range got.Warnings {
+		a.say("warning: %s", warning)
+	}
 	switch {
 	case err != nil:
 		return got, err

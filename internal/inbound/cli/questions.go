@@ -57,6 +57,30 @@ func (q *question) onto(r *request) *request {
 		"action", q.Action, "role", q.Role, "resource", q.Resource, "parent", q.Parent, "ip", q.ip, "at", q.at)
 }
 
+// complete puts into the request the flags that are not its own fields.
+func (q *question) complete(cmd *cobra.Command, tenant string) (err error) {
+	q.Tenant = tenant
+	q.Context, err = pairs("context", q.context)
+	if err != nil {
+		return err
+	}
+	if cmd.Flags().Changed("mfa") {
+		q.Context["mfa"] = q.mfa
+	}
+	if q.ip != "" {
+		q.Context["ip"] = q.ip
+	}
+	if q.at == "" {
+		return nil
+	}
+	at, err := model.ParseTime(q.at)
+	if err != nil {
+		return fmt.Errorf("--at: %w", err)
+	}
+	q.At = new(at.Std())
+	return nil
+}
+
 func pairs(flag string, texts []string) (map[string]any, error) {
 	values := map[string]any{}
 	for _, text := range texts {
@@ -77,31 +101,19 @@ func (a *app) check() *cobra.Command {
 		`ambit check --tenant acme --project web --user pat@example.com --action storage.write --explain
 ambit check --tenant acme --user alice@example.com --role core.viewer --at 2030-01-31
 ambit check --tenant studio --anonymous --action file.view --resource doc/new --parent folder/guides
-ambit check -f examples/acme.yaml --batch < requests.jsonl`, func([]string) (err error) {
+ambit check -f examples/acme.yaml --batch < requests.jsonl`, func([]string) error {
 			if batch {
 				if a.tenant+q.User+q.Action+q.Project+q.Resource+q.Parent+q.at != "" || q.Anonymous {
-					return errors.New("with --batch each line is a whole request, so the flags of one do not apply")
+					return errFlagsInBatch
 				}
 				return a.checkBatch()
 			}
-			q.Context, err = pairs("context", q.context)
-			if err != nil {
+			if err := q.complete(cmd, a.tenant); err != nil {
 				return err
 			}
-			if cmd.Flags().Changed("mfa") {
-				q.Context["mfa"] = q.mfa
-			}
-			q.Tenant = a.tenant
-			if q.ip != "" {
-				q.Context["ip"] = q.ip
-			}
 			route := "POST /v1/check"
-			if q.at != "" {
-				at, err := model.ParseTime(q.at)
-				if err != nil {
-					return fmt.Errorf("--at: %w", err)
-				}
-				route, q.At = "POST /v1/history/check", new(at.Std())
+			if q.At != nil {
+				route = "POST /v1/history/check"
 			}
 			decision, err := fetch[ambit.Decision](a, a.at(route).sending(q.Request).needing(asking))
 			if err == nil {

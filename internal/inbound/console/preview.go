@@ -16,8 +16,11 @@ import (
 const mostShown = 200
 
 // showPreview replaces the page with who gains and who loses, and the same form to confirm.
-func (v *view) showPreview(f *form, posted url.Values, preview *spec.Preview) {
+func (v *view) showPreview(f *form, posted url.Values, preview *spec.Preview, warnings []string) {
 	v.Title, v.Lead, v.Main, v.Aside = "Review: "+f.Label, "Nothing has been saved yet.", nil, nil
+	for _, warning := range warnings {
+		v.main(&block{Title: "Warning", Lead: warning + "."})
+	}
 	effects := &table{Columns: []string{"Who", "Where", "Gains", "Loses"}, Empty: "Nobody gains or loses anything."}
 	affected := map[engine.Actor]bool{}
 	for i, e := range preview.Effects {

@@ -63,15 +63,16 @@ func (e entry) time(name string) (t model.Time) {
 }
 
 type result struct {
-	preview *spec.Preview
-	secret  string
-	err     error
+	preview  *spec.Preview
+	warnings []string
+	secret   string
+	err      error
 }
 
 func did[S any](answer *S, err error) result {
 	r := result{err: err}
 	if meta := spec.MetaOf(answer); meta != nil {
-		r.preview = meta.Preview
+		r.preview, r.warnings = meta.Preview, meta.Warnings
 	}
 	if key, ok := any(answer).(*spec.Key); ok && key != nil {
 		r.secret = key.Secret
@@ -97,8 +98,8 @@ func (v *view) submit(posted url.Values) (status int) {
 	if !posted.Has("confirmed") {
 		e.call.DryRun = true
 		r = f.run(e)
-		if r.err == nil && r.preview != nil && (f.Danger || len(r.preview.Effects) > 0) {
-			v.showPreview(f, posted, r.preview)
+		if r.err == nil && r.preview != nil && (f.Danger || len(r.preview.Effects)+len(r.warnings) > 0) {
+			v.showPreview(f, posted, r.preview, r.warnings)
 			return http.StatusOK
 		}
 	}

@@ -29,6 +29,8 @@ var statuses = map[model.Code]int{
 	model.CodeBusy:            http.StatusTooManyRequests,
 	model.CodeUnavailable:     http.StatusServiceUnavailable,
 	model.CodeDenied:          http.StatusForbidden,
+
+	model.CodeUnsupportedExpression: http.StatusUnprocessableEntity,
 }
 
 // Problem describes an error. A fault is logged, and only the operator is told its cause.
