@@ -3,7 +3,6 @@ package main
 import (
 	"fmt"
 	"runtime"
-	"testing"
 	"time"
 
 	"example.com/ambit"
@@ -44,13 +43,11 @@ func measureDrive() {
 	inBig, others := ask(func(number int) bool { return number%10 == 0 }), ask(func(number int) bool {
 		return number%10 == 1
 	})
-	onM, _ := opened(written("M.json", func() []byte { return m.file(m.all) }))
-	base := asking(onM, m.requests[:count], func(i int) bool { return m.want[i] })
+	base, _ := m.onFile()
 
 	took := medians(9, each(count, anyone), each(count, base), each(count, inBig), each(count, others))
 	compare("A check on Drive, against M", took[0], took[1], target{most: 3})
-	allocations := testing.AllocsPerRun(1, pass(count, anyone))
-	report("Allocations in it", fmt.Sprintf("%.0f in %d checks", allocations, count), allocations/count, target{})
+	allocationsIn(count, anyone)
 	compare("A check by a member of the group with a fifth of the shares, against anyone else's",
 		took[2], took[3], target{most: 1.5})
 
@@ -183,7 +180,7 @@ func measurePages(drives [2]*drive, databases [2]string) {
 		e, svc := must(embedded.OpenDB(ctx, databases[i])), open(databases[i])
 		defer e.Close()
 		defer svc.Close()
-		shared = append(shared, each(users, func(number int) bool {
+		shared = append(shared, eachTrue(users, func(number int) bool {
 			return len(must(e.ListResources(ctx, ambit.ResourceQuery{
 				Tenant: driveTenant, User: d.users[number], Action: "doc.read", Shared: true, Limit: size,
 			})).Names) == size

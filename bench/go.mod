@@ -9,6 +9,7 @@ require (
 	github.com/cedar-policy/cedar-go v1.9.3
 	github.com/jackc/pgx/v5 v5.13.0
 	github.com/open-policy-agent/opa v1.22.4
+	github.com/openfga/api/proto v0.0.0-20260319214821-f153694bfc20
 	google.golang.org/grpc v1.85.0
 )
 

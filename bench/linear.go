@@ -68,7 +68,7 @@ func measureLinear() {
 		t := crowded("roles", 1)
 		t["policy"] = object{"rules": rules}
 		svc, req := inMemory(t), ambit.Request{Tenant: "t", User: lone, Action: "doc.read"}
-		return each(100_000, func(int) bool { return must(svc.Check(ctx, new(operator), &req)).Allowed() })
+		return eachTrue(100_000, func(int) bool { return must(svc.Check(ctx, new(operator), &req)).Allowed() })
 	}
 	took := medians(9, ruled(500), ruled(1))
 	compare("A check beside 500 rules on another action, against one", took[0], took[1], target{most: 1.5})
@@ -80,7 +80,7 @@ func measureLinear() {
 			"groups":   object{"all": object{"users": users}},
 			"bindings": []object{{"group": "all", "role": "docs.reader"}},
 		})
-		return each(1, func(int) bool {
+		return eachTrue(1, func(int) bool {
 			found, req := 0, ambit.Request{Tenant: "t", Action: "doc.read"}
 			for q := (service.Query{Limit: 1000}); found == 0 || q.Cursor != ""; {
 				page := must(svc.WhoCan(ctx, operator.In("t"), req, q))

@@ -22,7 +22,7 @@ const peerRequests = 50_000
 
 func measurePeers() {
 	w := workloadM()
-	ours, _ := w.load()
+	ours, _ := w.onFile()
 	names, measures := []string{"Ambit"}, []func() time.Duration{each(len(w.requests), ours)}
 	for _, peer := range []struct {
 		name  string

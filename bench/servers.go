@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"os"
@@ -18,8 +19,7 @@ import (
 )
 
 func measureServers(w *workload, post *running, pg *testpg.Server) {
-	opaBinary, spiceBinary := build("opa", "github.com/open-policy-agent/opa@v1.22.4"),
-		build("spicedb", "github.com/authzed/spicedb/cmd/spicedb@v1.56.2")
+	opaBinary := build("opa", "github.com/open-policy-agent/opa@v1.22.4")
 	policy, data := filepath.Join(*dir, "bench.rego"), filepath.Join(*dir, "opa-data.json")
 	check(errors.Join(os.WriteFile(policy, []byte(opaPolicy), 0o600), os.WriteFile(data, w.opaData(), 0o600)))
 	address, stopOPA := serve(opaBinary, "run", "--server", "--addr", "ADDRESS",
@@ -30,16 +30,7 @@ func measureServers(w *workload, post *running, pg *testpg.Server) {
 	})
 	w.agreeAt("the OPA server", 5000, opa)
 
-	url := must(pg.NewDatabase(ctx))
-	store := []string{
-		"--datastore-engine", "postgres", "--datastore-conn-uri", url, "--log-level", "error", "--skip-release-check",
-	}
-	run(spiceBinary, append([]string{"datastore", "migrate", "head"}, store...)...)
-	address, stopSpice := serve(spiceBinary,
-		append([]string{
-			"serve", "--grpc-addr", "ADDRESS", "--grpc-preshared-key", "bench",
-			"--metrics-enabled=false", "--telemetry-endpoint=",
-		}, store...)...)
+	address, url, stopSpice := serveSpiceDB(pg)
 	defer stopSpice()
 	spice := w.fillSpiceDB(address)
 	settle(url)
@@ -52,6 +43,31 @@ func measureServers(w *workload, post *running, pg *testpg.Server) {
 		bars[1].add(name, rates[i])
 	}
 }
+
+func serveSpiceDB(pg *testpg.Server) (address, url string, stop func()) {
+	binary := build("spicedb", "github.com/authzed/spicedb/cmd/spicedb@v1.56.2")
+	url = must(pg.NewDatabase(ctx))
+	store := []string{
+		"--datastore-engine", "postgres", "--datastore-conn-uri", url, "--log-level", "error", "--skip-release-check",
+	}
+	run(binary, append([]string{"datastore", "migrate", "head"}, store...)...)
+	address, stop = serve(binary,
+		append([]string{
+			"serve", "--grpc-addr", "ADDRESS", "--grpc-preshared-key", "bench",
+			"--metrics-enabled=false", "--telemetry-endpoint=",
+		}, store...)...)
+	return address, url, stop
+}
+
+func dialGRPC(address string) *grpc.ClientConn {
+	return must(grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials())))
+}
+
+func asSpiceDBClient() context.Context {
+	return metadata.AppendToOutgoingContext(ctx, "authorization", "Bearer bench")
+}
+
+var fullyConsistent = &v1.Consistency{Requirement: &v1.Consistency_FullyConsistent{FullyConsistent: true}}
 
 var spiceName = strings.NewReplacer("@", "_", ".", "_")
 
@@ -68,10 +84,7 @@ func (t *tenant) spiceObject(kind, name string) *v1.ObjectReference {
 
 // fillSpiceDB puts the roles in the schema, where each action is a union of relations, and asks over gRPC.
 func (w *workload) fillSpiceDB(address string) dialer {
-	connect := func() *grpc.ClientConn {
-		return must(grpc.NewClient(address, grpc.WithTransportCredentials(insecure.NewCredentials())))
-	}
-	conn, authorised := connect(), metadata.AppendToOutgoingContext(ctx, "authorization", "Bearer bench")
+	conn, authorised := dialGRPC(address), asSpiceDBClient()
 	defer conn.Close()
 	schema := "definition user {}\ndefinition group {\nrelation member: user | group#member\n}\ndefinition project {\n"
 	for role := range w.roles {
@@ -109,13 +122,13 @@ func (w *workload) fillSpiceDB(address string) dialer {
 	}
 	must(stream.CloseAndRecv())
 	return func() (func(int) bool, func()) {
-		conn := connect()
+		conn := dialGRPC(address)
 		permissions := v1.NewPermissionsServiceClient(conn)
 		return func(i int) bool {
 			req := &w.requests[i]
 			t := &tenant{slug: req.Tenant}
 			return must(permissions.CheckPermission(authorised, &v1.CheckPermissionRequest{
-				Consistency: &v1.Consistency{Requirement: &v1.Consistency_FullyConsistent{FullyConsistent: true}},
+				Consistency: fullyConsistent,
 				Resource:    t.spiceObject("project", req.Project),
 				Permission:  spiceName.Replace(req.Action),
 				Subject:     t.spiceSubject(req.User),

@@ -11,7 +11,7 @@ import (
 
 // A headReader has a connection to itself, since every check waits for it.
 type headReader struct {
-	sync.Mutex
+	sync.RWMutex
 	db *sql.DB
 	// On SQLite, data_version says far more cheaply than a query that nothing has
 	// been committed. It can be compared only within one connection.
@@ -19,14 +19,36 @@ type headReader struct {
 	versionRead *sql.Stmt
 	version     int64
 	known       map[model.ID]model.Head
+	// index says so more cheaply still, where it can be had: known holds for as long as its header is this one.
+	index  *walIndex
+	header walHeader
 }
 
 func (h *headReader) release() {
+	if h.index != nil {
+		h.index.release()
+	}
 	if h.conn != nil {
 		_ = h.versionRead.Close()
 		_ = h.conn.Close()
 	}
-	h.conn, h.known = nil, nil
+	h.conn, h.known, h.index = nil, nil, nil
+}
+
+// UnchangedHeads is Heads for the platform and one chain, if memory alone shows that nothing has been
+// committed since they were last read. It never waits.
+func (s *Store) UnchangedHeads(id model.ID) (platform, own model.Head, known bool) {
+	h := &s.heads
+	if s.dialect != sqlite || !h.TryRLock() {
+		return platform, own, false
+	}
+	defer h.RUnlock()
+	if h.index == nil || h.index.header() != h.header {
+		return platform, own, false
+	}
+	platform, hasPlatform := h.known[model.PlatformID]
+	own, known = h.known[id]
+	return platform, own, hasPlatform && known
 }
 
 // Heads reads the heads of those chains at one moment, in the order given. A
@@ -94,6 +116,12 @@ func (h *headReader) forgetIfChanged(ctx context.Context) error {
 			return errors.Join(err, conn.Close())
 		}
 		h.conn = conn
+		if err := h.openIndex(ctx); err != nil {
+			return err
+		}
+	}
+	if h.index != nil {
+		h.header = h.index.header() // first, so that all that is read after it is at least as new
 	}
 	var version int64
 	// A context that can be cancelled costs the driver a goroutine for each call.
@@ -104,6 +132,18 @@ func (h *headReader) forgetIfChanged(ctx context.Context) error {
 		h.version, h.known = version, map[model.ID]model.Head{}
 	}
 	return nil
+}
+
+// openIndex reads a table, so that the connection holds the index open, and takes the file's name as SQLite has it.
+func (h *headReader) openIndex(ctx context.Context) error {
+	const query = `SELECT file, journal_mode, (SELECT COUNT(*) FROM schema_versions)
+		FROM pragma_database_list, pragma_journal_mode WHERE name = 'main'`
+	var file, mode string
+	err := h.conn.QueryRowContext(ctx, query).Scan(&file, &mode, new(int))
+	if err == nil && mode == "wal" {
+		h.index = openWALIndex(file)
+	}
+	return err
 }
 
 // A Stream is the end of one chain, and when it last grew.

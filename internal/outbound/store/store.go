@@ -199,7 +199,10 @@ func pool(db *sql.DB, size int) *sql.DB {
 }
 
 func (s *Store) Close() error {
+	s.heads.Lock()
 	s.heads.release()
+	s.heads.Unlock()
+	defer tidyWALIndexes()
 	return errors.Join(s.heads.db.Close(), s.reads.Close(), s.writes.Close(), os.RemoveAll(s.scratch))
 }
 

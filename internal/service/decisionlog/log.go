@@ -114,8 +114,11 @@ func (l *Log) Wants(result engine.Result, decision ambit.Decision) bool {
 
 // AddCheck waits for room if the entry must not be lost, and otherwise drops it and counts.
 func (l *Log) AddCheck(ctx context.Context, c Check) error {
-	waiting := c.pending()
 	mustKeep := c.Result.Override || c.Result.BreakGlass
+	if !mustKeep && !l.options.Lossless && l.dropIfFull(c.View.Home().ID) {
+		return nil
+	}
+	waiting := c.pending()
 	for {
 		l.mu.Lock()
 		room, emptied := len(l.queue) < l.options.Queue || mustKeep && len(l.queue) < 2*l.options.Queue, l.emptied
@@ -141,6 +144,17 @@ func (l *Log) AddCheck(ctx context.Context, c Check) error {
 			return ctx.Err()
 		}
 	}
+}
+
+// dropIfFull spares a check that would be dropped the cost of being made fit to wait.
+func (l *Log) dropIfFull(tenant model.ID) bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	full := len(l.queue) >= l.options.Queue
+	if full {
+		l.drop(tenant)
+	}
+	return full
 }
 
 // Add takes a refusal or a sign-in. It never waits, since its caller may hold a lock.

@@ -5,7 +5,6 @@ import (
 	"context"
 	"runtime"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"example.com/ambit/internal/core/model"
@@ -19,7 +18,6 @@ const headTimeout = 3 * time.Second
 // that has begun, since that one could miss a write which the caller has seen.
 type headRounds struct {
 	store *store.Store
-	count atomic.Int64
 
 	mu      sync.Mutex
 	next    *round
@@ -27,16 +25,21 @@ type headRounds struct {
 }
 
 type round struct {
-	number int64
-	ids    []model.ID // the platform first
-	heads  []model.Head
-	err    error
-	done   sync.WaitGroup
+	ids   []model.ID // the platform first
+	heads []model.Head
+	err   error
+	done  sync.WaitGroup
 }
 
-// await returns a finished round, and the position of the chain's head in it.
+// A headPair is the platform's head and one chain's, as they stood together.
+type headPair struct{ platform, own model.Head }
+
+// read waits for a round, unless the store can tell at once that nothing has changed.
 // A round has its own time limit, so a caller need not watch ctx meanwhile.
-func (h *headRounds) await(ctx context.Context, id model.ID) (*round, int, error) {
+func (h *headRounds) read(ctx context.Context, id model.ID) (headPair, error) {
+	if platform, own, known := h.store.UnchangedHeads(id); known {
+		return headPair{platform, own}, ctx.Err()
+	}
 	h.mu.Lock()
 	if h.next == nil {
 		h.next = &round{ids: append(make([]model.ID, 0, 16), model.PlatformID)}
@@ -52,7 +55,10 @@ func (h *headRounds) await(ctx context.Context, id model.ID) (*round, int, error
 	}
 	h.mu.Unlock()
 	r.done.Wait()
-	return r, position, cmp.Or(ctx.Err(), r.err)
+	if err := cmp.Or(ctx.Err(), r.err); err != nil {
+		return headPair{}, err
+	}
+	return headPair{r.heads[0], r.heads[position]}, nil
 }
 
 func (h *headRounds) run() {
@@ -68,7 +74,6 @@ func (h *headRounds) run() {
 			return
 		}
 		ctx, cancel := context.WithTimeout(context.Background(), headTimeout)
-		r.number = h.count.Add(1)
 		r.heads, r.err = h.store.Heads(ctx, r.ids)
 		if r.err != nil && ctx.Err() == nil {
 			r.heads, r.err = h.store.Heads(ctx, r.ids) // the connection may have been cut while idle

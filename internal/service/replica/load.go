@@ -163,14 +163,14 @@ func (r *Replica) Loaded() (tenants int, bytes int64) {
 
 type loadedChain struct {
 	*chain
-	bytes, round int64
+	bytes, used int64
 }
 
 func (r *Replica) loaded() (chains []loadedChain) {
 	for _, value := range r.tenants.Range {
 		c := value.(*chain)
 		if ix := c.current.Load(); ix != nil {
-			chains = append(chains, loadedChain{c, size(ix), c.lastRound.Load()})
+			chains = append(chains, loadedChain{c, size(ix), c.lastUse.Load()})
 		}
 	}
 	return chains
@@ -182,7 +182,7 @@ func (r *Replica) keepBudget(keep *chain) {
 		return
 	}
 	chains, total := r.loaded(), int64(0)
-	slices.SortFunc(chains, func(a, b loadedChain) int { return cmp.Compare(b.round, a.round) })
+	slices.SortFunc(chains, func(a, b loadedChain) int { return cmp.Compare(b.used, a.used) })
 	for _, c := range chains {
 		total += c.bytes
 		if total > r.options.MemoryBudget && c.chain != keep {

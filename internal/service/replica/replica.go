@@ -27,6 +27,7 @@ type Replica struct {
 	platform *chain
 	tenants  sync.Map // model.ID to *chain
 	heads    headRounds
+	uses     atomic.Int64
 	// unknown holds the ids of the chains in which this build met something that it does not know.
 	unknown sync.Map
 }
@@ -38,7 +39,8 @@ type chain struct {
 	// turn lets one caller load or advance the index while the others wait.
 	turn      chan struct{}
 	confirmed atomic.Pointer[confirmation]
-	lastRound atomic.Int64
+	// lastUse is when it was last asked for, by the count of uses.
+	lastUse atomic.Int64
 }
 
 type confirmation struct {
@@ -61,6 +63,13 @@ func (r *Replica) chain(id model.ID) *chain {
 		known, _ = r.tenants.LoadOrStore(id, newChain(id))
 	}
 	return known.(*chain)
+}
+
+// noteUse spares the processors a fight over the count, unless a budget will need it.
+func (r *Replica) noteUse(c *chain) {
+	if r.options.MemoryBudget > 0 {
+		c.lastUse.Store(r.uses.Add(1))
+	}
 }
 
 // Cached returns the index that is loaded, however old, or nil.
@@ -106,11 +115,11 @@ func (r *Replica) try(ctx context.Context, find Finder) (view engine.View, settl
 			return c.view, true, nil
 		}
 	}
-	round, position, err := r.heads.await(ctx, home.id)
+	heads, err := r.heads.read(ctx, home.id)
 	if err != nil {
 		return view, false, err
 	}
-	view.Platform, err = r.catchUp(ctx, nil, r.platform, platformWas, round.heads[0])
+	view.Platform, err = r.catchUp(ctx, nil, r.platform, platformWas, heads.platform)
 	if view.Platform == nil {
 		return view, false, err
 	}
@@ -119,8 +128,8 @@ func (r *Replica) try(ctx context.Context, find Finder) (view engine.View, settl
 		if view.Of.ID != home.id {
 			return view, false, nil
 		}
-		home.lastRound.Store(round.number)
-		view.Tenant, err = r.catchUp(ctx, nil, home, homeWas, round.heads[position])
+		r.noteUse(home)
+		view.Tenant, err = r.catchUp(ctx, nil, home, homeWas, heads.own)
 		if view.Tenant == nil {
 			return view, false, err
 		}
@@ -147,7 +156,7 @@ func (r *Replica) Locked(ctx context.Context, tx *store.Tx, id model.ID, head mo
 func (r *Replica) Publish(base, ix *engine.Index) {
 	c := r.chain(ix.ID)
 	if c.current.CompareAndSwap(base, ix) || base.Head.Revision == 0 && c.current.CompareAndSwap(nil, ix) {
-		c.lastRound.Store(r.heads.count.Load())
+		r.noteUse(c)
 		if base.Head.Revision == 0 {
 			r.keepBudget(c)
 		}
