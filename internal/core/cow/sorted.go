@@ -72,6 +72,17 @@ func (s *Sorted[V]) Between(from, to func(V) int) iter.Seq[V] {
 	}
 }
 
+// From returns a cursor at a position, counting from zero.
+func (s *Sorted[V]) From(position int) Cursor[V] {
+	for run, c := range s.runs {
+		if position < len(c.items) {
+			return Cursor[V]{c.items[position:], s.runs[run+1:]}
+		}
+		position -= len(c.items)
+	}
+	return Cursor[V]{}
+}
+
 // find gives the end of the last run for what sorts after everything.
 func (s *Sorted[V]) find(probe func(V) int) (run, at int) {
 	run = sort.Search(len(s.runs)-1, func(i int) bool {

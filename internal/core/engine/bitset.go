@@ -15,6 +15,15 @@ func (b *bitset) set(at slot) {
 	(*b)[at/64] |= 1 << (at % 64)
 }
 
+// add is set, and reports whether the slot is new.
+func (b *bitset) add(at slot) bool {
+	if b.has(at) {
+		return false
+	}
+	b.set(at)
+	return true
+}
+
 func (b bitset) each(yield func(slot) bool) {
 	for i, word := range b {
 		for ; word != 0; word &= word - 1 {

@@ -5,6 +5,7 @@ import (
 	"iter"
 	"slices"
 	"strings"
+	"unique"
 
 	"example.com/ambit"
 	"example.com/ambit/internal/core/cond"
@@ -102,13 +103,15 @@ type filter struct {
 	// holders is all whose bindings could be the actor's.
 	holders []holderKey
 	// ids and parents gather the rows that are allowed by their own name, and by their parent's.
-	ids, parents valueLists
+	ids, parents slotLists
 
 	namesDenied, overridden bool
+	// fetched takes what was read only to have it in the cache.
+	fetched int
 }
 
 type container struct {
-	prefix string
+	prefix unique.Handle[string]
 	// isParent is set if a row can be directly inside it.
 	isParent bool
 }
@@ -143,7 +146,8 @@ func (ix *Index) containersOf(kind string) (containers []container) {
 	for i := 0; i < len(waiting); i++ {
 		for _, parent := range cmp.Or(ByKey[model.ResourceType](ix, waiting[i]), &model.ResourceType{}).Parents {
 			if !slices.Contains(waiting[1:], parent) {
-				waiting, containers = append(waiting, parent), append(containers, container{parent + "/", i == 0})
+				waiting = append(waiting, parent)
+				containers = append(containers, container{unique.Make(parent + "/"), i == 0})
 			}
 		}
 	}
@@ -160,15 +164,16 @@ func (f *filter) condition() ambit.Condition {
 		f.sites[0] = outside
 	}
 	f.holders = outside.holders(f.ix)
-	f.addOverrides()
+	overridden := f.overriddenRows()
+	f.overridden = len(overridden) > 0
 	f.addShares()
 	roles := f.findRoles(outside)
 	named := roles.named()
-	inherited := cond.Or(roles.inherited(0), f.parents.condition(ambit.FieldParent))
+	inherited := cond.Or(roles.inherited(0), f.parents.condition(ambit.FieldParent, f.ix.tree.name))
 	if !cond.IsFalse(inherited) {
 		inherited = cond.And(inherited, cond.Not(cond.In(ambit.FieldID, f.restrictedRows(roles))))
 	}
-	return cond.Or(inherited, f.ids.condition(ambit.FieldID), named)
+	return cond.Or(inherited, f.ids.condition(ambit.FieldID, f.idAt), named, cond.In(ambit.FieldID, overridden))
 }
 
 func (w *walk) holders(ix *Index) []holderKey {
@@ -187,11 +192,11 @@ func (w *walk) holders(ix *Index) []holderKey {
 	return slices.Compact(holders)
 }
 
-// addOverrides is for a superadmin whose binding names one resource.
-func (f *filter) addOverrides() {
+// overriddenRows is for a superadmin whose binding names one resource.
+func (f *filter) overriddenRows() (ids []any) {
 	platform := f.view.Platform
 	if !f.action.override || f.req.User == "" {
-		return
+		return nil
 	}
 	user := walk{
 		view:         View{Platform: platform},
@@ -203,11 +208,11 @@ func (f *filter) addOverrides() {
 			one := f.req
 			one.Resource = platform.tree.name(p.node)
 			if f.view.Decide(&one, f.options).Override {
-				f.ids.of(allRows).add(f.idOf(one.Resource))
-				f.overridden = true
+				ids = append(ids, strings.TrimPrefix(one.Resource, f.prefix))
 			}
 		}
 	}
+	return ids
 }
 
 // restrictedRows lists the restricted rows that would otherwise inherit something.
@@ -215,17 +220,17 @@ func (f *filter) restrictedRows(roles *roleFilter) (ids []any) {
 	t := &f.ix.tree
 	for at := range t.withPrefix(&t.restricted, f.prefix) {
 		l := t.links.At(at)
-		if f.ids.of(allRows).has(at) {
+		if f.ids.of(allRows).met.has(at) {
 			continue
 		}
 		if f.parents.has(l.parent) || roles.couldPassOn(l) {
-			ids, f.namesDenied = append(ids, f.idOf(t.name(at))), true
+			ids, f.namesDenied = append(ids, f.idAt(at)), true
 		}
 	}
 	return ids
 }
 
-func (f *filter) idOf(name string) string { return name[len(f.prefix):] }
+func (f *filter) idAt(at slot) string { return f.ix.tree.name(at)[len(f.prefix):] }
 
 // A placement is what a stored resource has from its ancestors.
 type placement struct {
@@ -249,75 +254,58 @@ func (t *tree) withPrefix(list *cow.Sorted[slot], prefix string) iter.Seq[slot] 
 
 // placedNamed is withPrefix for one holder's bindings.
 func (ix *Index) placedNamed(key placedKey, prefix string) iter.Seq[*packedBinding] {
-	from, to := ix.tree.seeking(prefix), ix.tree.seeking(pastPrefix(prefix))
-	return new(ix.placed.Get(key)).Between(
-		func(p *packedBinding) int { return from(p.node) },
-		func(p *packedBinding) int { return to(p.node) })
+	return func(yield func(*packedBinding) bool) {
+		list := ix.placed.Get(key)
+		if list.Len() == 0 {
+			return
+		}
+		from, to := ix.tree.seeking(prefix), ix.tree.seeking(pastPrefix(prefix))
+		list.Between(
+			func(p *packedBinding) int { return from(p.node) },
+			func(p *packedBinding) int { return to(p.node) })(yield)
+	}
 }
 
 // pastPrefix is the first name after all those of one type.
 func pastPrefix(prefix string) string { return strings.TrimSuffix(prefix, "/") + string('/'+1) }
 
-// descend visits a container and all those below that inherit from it, but not below one for which visit is false.
-func (f *filter) descend(at slot, kind container, visit func(slot, container) bool) {
+// parentsAmong takes containers of one type, and gives those of them, and of all that inherit from them, that a row
+// can be directly inside. It leaves out what it has met before.
+//
+// It goes a level at a time, in short loops, so that the processor waits for many nodes at once.
+func (f *filter) parentsAmong(level []slot, kind container, met *bitset, found []slot) []slot {
 	t := &f.ix.tree
-	if !visit(at, kind) {
-		return
+	level = slices.DeleteFunc(level, func(at slot) bool { return !met.add(at) })
+	if kind.isParent {
+		found = append(found, level...)
 	}
-	children := &t.nodes.At(at).more().children
-	if children.Len() == 0 {
-		return
+	extras := make([]*nodeExtra, len(level))
+	for i, at := range level {
+		extras[i] = t.nodes.At(at).more()
+	}
+	for _, extra := range extras {
+		f.fetched += len(extra.types)
+	}
+	for _, extra := range extras {
+		if len(extra.types) > 0 {
+			cursor := extra.children.First()
+			first, _ := cursor.Next()
+			f.fetched += extra.types[0].count + int(first)
+		}
 	}
 	for _, inner := range f.containers {
-		for child := range t.withPrefix(children, inner.prefix) {
-			if !t.links.At(child).restricted {
-				f.descend(child, inner, visit)
+		var below []slot
+		for _, extra := range extras {
+			children, count := extra.childrenOfType(inner.prefix)
+			for range count {
+				child, _ := children.Next()
+				below = append(below, child)
 			}
 		}
-	}
-}
-
-// valueLists gathers the values of one field by their outcome, in the order that they were met.
-type valueLists struct{ lists []*valueList }
-
-// A valueList holds the rows, or the parents, that share an outcome.
-type valueList struct {
-	outcome outcome
-	values  []any
-	// nodes holds those that have been met, which may be more than are named.
-	nodes bitset
-}
-
-func (n *valueLists) of(o outcome) *valueList {
-	for _, list := range n.lists {
-		if list.outcome == o {
-			return list
+		below = slices.DeleteFunc(below, func(at slot) bool { return t.links.At(at).restricted })
+		if len(below) > 0 {
+			found = f.parentsAmong(below, inner, met, found)
 		}
 	}
-	n.lists = append(n.lists, &valueList{outcome: o})
-	return n.lists[len(n.lists)-1]
-}
-
-func (n *valueLists) has(at slot) bool {
-	return slices.ContainsFunc(n.lists, func(list *valueList) bool { return list.has(at) })
-}
-
-func (n *valueLists) condition(field ambit.Field) ambit.Condition {
-	ways := make([]ambit.Condition, len(n.lists))
-	for i, list := range n.lists {
-		ways[i] = cond.And(cond.In(field, list.values), *list.outcome)
-	}
-	return cond.Or(ways...)
-}
-
-func (l *valueList) has(at slot) bool { return l.nodes.has(at) }
-func (l *valueList) add(value string) { l.values = append(l.values, value) }
-
-// meet reports whether a node is new to the list.
-func (l *valueList) meet(at slot) bool {
-	if l.nodes.has(at) {
-		return false
-	}
-	l.nodes.set(at)
-	return true
+	return found
 }

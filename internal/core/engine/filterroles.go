@@ -7,7 +7,6 @@ import (
 
 	"example.com/ambit"
 	"example.com/ambit/internal/core/cond"
-	"example.com/ambit/internal/core/model"
 )
 
 // A roleFilter is the part of a filter that the bindings other than shares make.
@@ -20,15 +19,10 @@ type roleFilter struct {
 	actor *site
 	// projects is zero, and then all that a binding or a membership could open. In the others the actor has nothing.
 	projects []slot
-	// bound lists the stored containers that a binding names.
-	bound []boundContainer
+	// bound lists the stored containers that a binding names, for each of the filter's types of container.
+	bound [][]slot
 	// unstoredParents groups the parents that only a binding names.
 	unstoredParents []alike
-}
-
-type boundContainer struct {
-	at   slot
-	kind container
 }
 
 // alike holds resources that are not stored, and whose bindings come to the same. One can answer for all.
@@ -38,23 +32,21 @@ type alike struct {
 }
 
 func (f *filter) findRoles(actor *site) *roleFilter {
-	r, projects := &roleFilter{filter: f, actor: actor}, map[slot]bool{0: true}
+	r := &roleFilter{filter: f, actor: actor, bound: make([][]slot, len(f.containers))}
+	projects := map[slot]bool{0: true}
 	actor.roles = f.view.table(f.ix)
 	var unstored []slot
 	for _, holder := range f.ownHolders() {
 		for _, g := range f.ix.grantsOf(holder) {
 			projects[g.project] = true
 		}
-		if new(f.ix.placed.Get(placedKey{holder, false})).Len() == 0 {
-			continue
-		}
 		for p := range f.ix.placedOf(holder, false) {
 			projects[p.project] = true
 		}
-		for _, kind := range f.containers {
-			for p := range f.ix.placedNamed(placedKey{holder, false}, kind.prefix) {
+		for i, kind := range f.containers {
+			for p := range f.ix.placedNamed(placedKey{holder, false}, kind.prefix.Value()) {
 				if f.ix.tree.links.At(p.node).stored {
-					r.bound = append(r.bound, boundContainer{p.node, kind})
+					r.bound[i] = append(r.bound[i], p.node)
 				} else if kind.isParent {
 					unstored = append(unstored, p.node)
 				}
@@ -117,8 +109,8 @@ func (r *roleFilter) named() ambit.Condition {
 			l := t.links.At(p.node)
 			if !l.stored {
 				unstored = append(unstored, p.node)
-			} else if o := r.byRoles(p.node, l.parent, t.placementOf(p.node)); o != noRows && r.ids.of(o).meet(p.node) {
-				r.ids.of(o).add(r.idOf(t.name(p.node)))
+			} else if o := r.byRoles(p.node, l.parent, t.placementOf(p.node)); o != noRows {
+				r.ids.of(o).add(p.node)
 			}
 		}
 	}
@@ -133,22 +125,22 @@ func (r *roleFilter) named() ambit.Condition {
 // zero none. With a node it leaves out what such rows would have without it.
 func (r *roleFilter) inherited(own slot) ambit.Condition {
 	defaults := r.inEachProject(own, 0)
-	var parents valueLists
+	var parents slotLists
 	var exceptions []any
-	r.eachTellingParent(defaults, func(at slot) {
-		where, name := r.ix.tree.placementOf(at), r.ix.tree.name(at)
+	for _, at := range r.tellingParents(defaults) {
+		where := r.ix.tree.placementOf(at)
 		o := r.byRoles(own, at, where)
 		inProject, inNone := defaults.in(where.project), defaults.in(0)
 		if o != allRows && (inProject != o && inProject != noRows || inNone != o && inNone != noRows) {
-			exceptions, r.namesDenied = append(exceptions, name), r.namesDenied || o == noRows
+			exceptions, r.namesDenied = append(exceptions, r.ix.tree.name(at)), r.namesDenied || o == noRows
 		}
 		if o != noRows && (o != inProject || o != inNone) && (own == 0 || o != r.byRoles(0, at, where)) {
-			parents.of(o).add(name)
+			parents.of(o).add(at)
 		}
-	})
+	}
 	ways := []ambit.Condition{
 		cond.And(r.onProject(defaults), cond.Not(cond.In(ambit.FieldParent, exceptions))),
-		parents.condition(ambit.FieldParent),
+		parents.condition(ambit.FieldParent, r.ix.tree.name),
 	}
 	for _, group := range r.unstoredParents {
 		ways = append(ways,
@@ -179,45 +171,33 @@ func (r *roleFilter) inEachProject(own, parent slot) projectOutcomes {
 }
 
 func (r *roleFilter) onProject(outcomes projectOutcomes) ambit.Condition {
-	var projects valueLists
+	var projects slotLists
 	for _, project := range r.projects[1:] {
 		if o := outcomes[project]; o != nil {
-			projects.of(o).add(r.ix.Slug(model.NounProject, *r.ix.projectIDs.At(project)))
+			projects.of(o).add(project)
 		}
 	}
-	return cond.Or(projects.condition(ambit.FieldProject), cond.And(cond.Blank(ambit.FieldProject), *outcomes.in(0)))
+	named := projects.condition(ambit.FieldProject, r.ix.projectSlugAt)
+	return cond.Or(named, cond.And(cond.Blank(ambit.FieldProject), *outcomes.in(0)))
 }
 
-// eachTellingParent visits, once each, the stored parents whose rows could differ from those with no parent.
-func (r *roleFilter) eachTellingParent(defaults projectOutcomes, visit func(slot)) {
+// tellingParents lists the stored parents whose rows could differ from those with no parent.
+func (r *roleFilter) tellingParents(defaults projectOutcomes) (parents []slot) {
 	t := &r.ix.tree
-	var met valueList
-	once := func(at slot, kind container) bool {
-		isNew := met.meet(at)
-		if isNew && kind.isParent {
-			visit(at)
-		}
-		return isNew
-	}
-	for _, each := range r.bound {
-		r.descend(each.at, each.kind, once)
-	}
-	if len(defaults) == 0 {
-		return
-	}
-	for _, kind := range r.containers {
-		for at := range t.withPrefix(&t.restricted, kind.prefix) {
-			r.descend(at, kind, once)
-		}
-		for project := range r.ix.projectIDs.Len() {
-			if defaults.in(project) == defaults.in(0) {
-				continue
-			}
-			for at := range t.withPrefix(new(t.roots.Get(project)), kind.prefix) {
-				r.descend(at, kind, once)
+	var met bitset
+	for i, kind := range r.containers {
+		tops := slices.Clone(r.bound[i])
+		if len(defaults) > 0 {
+			tops = slices.AppendSeq(tops, t.withPrefix(&t.restricted, kind.prefix.Value()))
+			for project := range r.ix.projectIDs.Len() {
+				if defaults.in(project) != defaults.in(0) {
+					tops = slices.AppendSeq(tops, t.withPrefix(new(t.roots.Get(project)), kind.prefix.Value()))
+				}
 			}
 		}
+		parents = r.parentsAmong(tops, kind, &met, parents)
 	}
+	return parents
 }
 
 // couldPassOn reports whether a stored row would inherit anything from these bindings, were it not restricted.

@@ -1,40 +1,38 @@
 package engine
 
+import "slices"
+
 // addShares adds the rows that are shared with the actor, and the containers that are or that inherit from one.
 func (f *filter) addShares() {
-	t, outcomes := &f.ix.tree, shareOutcomes{filter: f}
-	for _, holder := range f.holders {
-		key := placedKey{holder, true}
-		count := new(f.ix.placed.Get(key)).Len()
-		if count == 0 {
-			continue
-		}
-		outcomes.worthAskingEverywhere = count >= int(f.ix.projectIDs.Len())
-		for p := range f.ix.placedNamed(key, f.prefix) {
-			if o := outcomes.of(p); o != noRows {
-				if list := f.ids.of(o); list.meet(p.node) {
-					list.add(f.idOf(t.name(p.node)))
-				}
-			}
-		}
-		for _, kind := range f.containers {
-			for p := range f.ix.placedNamed(key, kind.prefix) {
-				if o := outcomes.of(p); o != noRows {
-					f.addContainer(p.node, kind, f.parents.of(o))
-				}
-			}
+	outcomes := shareOutcomes{filter: f}
+	outcomes.sort(f.prefix, &f.ids)
+	for _, kind := range f.containers {
+		var shared slotLists
+		outcomes.sort(kind.prefix.Value(), &shared)
+		for _, tops := range shared {
+			list := f.parents.of(tops.outcome)
+			list.named = f.parentsAmong(tops.named, kind, &list.met, list.named)
 		}
 	}
 }
 
-func (f *filter) addContainer(top slot, kind container, list *valueList) {
-	f.descend(top, kind, func(at slot, kind container) bool {
-		isNew := list.meet(at)
-		if isNew && kind.isParent {
-			list.add(f.ix.tree.name(at))
+// sort puts each shared resource of one type in the list of its outcome.
+func (s *shareOutcomes) sort(prefix string, lists *slotLists) {
+	var shares []*packedBinding
+	for _, holder := range s.holders {
+		shares = slices.AppendSeq(shares, s.ix.placedNamed(placedKey{holder, true}, prefix))
+	}
+	s.worthAskingEverywhere = len(shares) >= int(s.ix.projectIDs.Len())
+	for some := range slices.Chunk(shares, 256) {
+		for _, p := range some {
+			s.fetched += int(p.node)
 		}
-		return isNew
-	})
+		for _, p := range some {
+			if o := s.of(p); o != noRows {
+				lists.of(o).add(p.node)
+			}
+		}
+	}
 }
 
 // shareOutcomes spares most shares the climb to their project, since most roles give the same in all projects.

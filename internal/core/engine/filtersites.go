@@ -60,7 +60,7 @@ func (s *site) admits() bool { return s.result.Walked }
 
 // walkTo takes a request through the first steps.
 func (f *filter) walkTo(req ambit.Request, project slot) *site {
-	req.Project = f.ix.Slug(model.NounProject, *f.ix.projectIDs.At(project))
+	req.Project = f.ix.projectSlugAt(project)
 	s := &site{walk: walk{
 		view:        f.view,
 		req:         req,

@@ -28,6 +28,11 @@ func (ix *Index) projectNamed(slug string, hash uint32) project {
 	return found.project
 }
 
+// projectSlugAt is empty for slot zero.
+func (ix *Index) projectSlugAt(at slot) string {
+	return ix.Slug(model.NounProject, *ix.projectIDs.At(at))
+}
+
 func (ix *Index) changeProject(before, after *model.Project) {
 	var at slot
 	same := func(c *projectSummary) bool { return c.slot == at }

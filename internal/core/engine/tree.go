@@ -3,6 +3,7 @@ package engine
 import (
 	"slices"
 	"strings"
+	"unique"
 
 	"example.com/ambit/internal/core/cow"
 	"example.com/ambit/internal/core/model"
@@ -50,6 +51,8 @@ type nodeExtra struct {
 	// whole is kept for a resource with attributes, and for a server.
 	whole    *model.Resource
 	children cow.Sorted[slot]
+	// types counts the children by their type, in the children's order, so that those of one are found with no search.
+	types []typeCount
 	// heights counts the children by how many levels each one is, less one. Its last is never zero.
 	heights []int
 	many    cow.Sorted[*packedBinding]
@@ -57,6 +60,35 @@ type nodeExtra struct {
 }
 
 var noExtra nodeExtra
+
+type typeCount struct {
+	// prefix is the type with its slash. Comparing two waits for no memory.
+	prefix unique.Handle[string]
+	count  int
+}
+
+// childrenOfType returns a cursor at the first child whose name has a type's prefix, and how many do.
+func (e *nodeExtra) childrenOfType(prefix unique.Handle[string]) (cow.Cursor[slot], int) {
+	before := 0
+	for _, each := range e.types {
+		if each.prefix == prefix {
+			return e.children.From(before), each.count
+		}
+		before += each.count
+	}
+	return cow.Cursor[slot]{}, 0
+}
+
+func (e *nodeExtra) countChild(name string, change int) {
+	prefix := name[:len(model.TypeOf(name))+1]
+	at, known := slices.BinarySearchFunc(e.types, prefix, func(each typeCount, prefix string) int {
+		return strings.Compare(each.prefix.Value(), prefix)
+	})
+	if !known {
+		e.types = slices.Insert(e.types, at, typeCount{prefix: unique.Make(prefix)})
+	}
+	e.types[at].count += change
+}
 
 func (n *node) more() *nodeExtra {
 	if n.extra == nil {
@@ -112,7 +144,7 @@ func (ix *Index) editExtra(at slot) *nodeExtra {
 		return extra
 	}
 	own := *ix.tree.nodes.At(at).more()
-	own.owner, own.heights = ix.owner, slices.Clone(own.heights)
+	own.owner, own.heights, own.types = ix.owner, slices.Clone(own.heights), slices.Clone(own.types)
 	ix.tree.nodes.Edit(ix.owner, at).extra = &own
 	return &own
 }
@@ -190,6 +222,7 @@ func (ix *Index) attach(at slot) {
 		return
 	}
 	ix.editExtra(l.parent).children.Insert(ix.owner, at, place)
+	ix.editExtra(l.parent).countChild(t.name(at), 1)
 	ix.recount(l.parent, 0, t.height(at))
 }
 
@@ -203,6 +236,7 @@ func (ix *Index) detach(at slot) {
 		return
 	}
 	ix.editExtra(l.parent).children.Delete(ix.owner, place)
+	ix.editExtra(l.parent).countChild(t.name(at), -1)
 	ix.recount(l.parent, t.height(at), 0)
 }
 

@@ -37,11 +37,23 @@ var comparisons = map[string]comparison{
 	operators.GreaterEquals: {ambit.OpGe, ambit.OpLt, operators.LessEquals, []ref.Val{types.IntOne, types.IntZero}},
 }
 
-const twoFields = "it compares two parts of the resource"
+const (
+	twoFields = "it compares two parts of the resource"
+	wholeList = "it compares an attribute of the resource with a whole list or map"
+)
+
+func isCollection(e ast.Expr) bool { return e.Kind() == ast.ListKind || e.Kind() == ast.MapKind }
+
+func isAttribute(e ast.Expr) bool {
+	return e.Kind() == ast.SelectKind && isAttributes(e.AsSelect().Operand())
+}
 
 func (p planner) comparison(operator string, left, right ast.Expr) test {
 	if operator == startsWith && p.readsRow(right) {
 		return fixed(p.refuse("it asks whether a text starts with a part of the resource"))
+	}
+	if isAttribute(left) && isCollection(right) || isCollection(left) && isAttribute(right) {
+		return fixed(p.refuse(wholeList))
 	}
 	return p.pair(left, right, func(_ *run, a, b term) Cases { return compare(operator, a, b) })
 }
@@ -144,7 +156,7 @@ func plain(value ref.Val, field ambit.Field) (converted any, obstacle string) {
 			return wholeIfItIs(float64(v)), ""
 		}
 	case traits.Lister, traits.Mapper:
-		return nil, "it compares an attribute of the resource with a whole list or map"
+		return nil, wholeList
 	case types.Null:
 		if field == itemField {
 			return nil, "it looks for null in a list of the resource's"
@@ -166,7 +178,7 @@ func wholeIfItIs(number float64) any {
 // membership plans `in`.
 func (p planner) membership(item, container ast.Expr) test {
 	switch {
-	case p.isAttributes(container) && !p.readsRow(item):
+	case isAttributes(container) && !p.readsRow(item):
 		key := p.operand(item)
 		return func(r *run) Cases {
 			return r.overEach(key(r), func(t term) Cases {

@@ -52,9 +52,9 @@ func (c Cases) on(field ambit.Field) Cases {
 	return c
 }
 
-func (p planner) isAttributes(e ast.Expr) bool {
+func isAttributes(e ast.Expr) bool {
 	return e.Kind() == ast.SelectKind && !e.AsSelect().IsTestOnly() &&
-		e.AsSelect().FieldName() == "attributes" && p.isResource(e.AsSelect().Operand())
+		e.AsSelect().FieldName() == "attributes" && isResource(e.AsSelect().Operand())
 }
 
 func (p planner) refuseOperand(format string, args ...any) operand {
@@ -95,9 +95,9 @@ func (p planner) operand(e ast.Expr) operand {
 
 func (p planner) field(of ast.SelectExpr) operand {
 	switch {
-	case p.isAttributes(of.Operand()):
+	case isAttributes(of.Operand()):
 		return terms(attributeTerm(of.FieldName()))
-	case !p.isResource(of.Operand()):
+	case !isResource(of.Operand()):
 		return p.refuseOperand("it looks inside an attribute of the resource")
 	case of.FieldName() == string(ambit.FieldID):
 		return terms(term{rows: cond.True, field: ambit.FieldID})
@@ -113,7 +113,7 @@ func (p planner) result(call ast.CallExpr) operand {
 	switch name := call.FunctionName(); {
 	case name == operators.Conditional:
 		return p.choice(p.test(args[0]), p.operand(args[1]), p.operand(args[2]))
-	case name == operators.Index && p.isAttributes(args[0]) && !p.readsRow(args[1]):
+	case name == operators.Index && isAttributes(args[0]) && !p.readsRow(args[1]):
 		key := p.known(args[1])
 		return func(r *run) []term {
 			r.spend(fieldCost)

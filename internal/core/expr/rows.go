@@ -3,9 +3,12 @@ package expr
 import (
 	"fmt"
 	"maps"
+	"slices"
+	"strings"
 
 	"cel.dev/cel-go/cel"
 	"cel.dev/cel-go/common/ast"
+	"cel.dev/cel-go/common/decls"
 	"cel.dev/cel-go/common/operators"
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/common/types/ref"
@@ -125,18 +128,13 @@ func (p planner) within(variable string, overRow bool) planner {
 	return p
 }
 
-// isResource tells the variable from a loop's own of the same name.
-func (p planner) isResource(e ast.Expr) bool {
-	_, hidden := p.loops["resource"]
-	return e.AsIdent() == ".resource" || e.AsIdent() == "resource" && !hidden
-}
+func isResource(e ast.Expr) bool { return strings.TrimPrefix(e.AsIdent(), ".") == "resource" }
 
-// readsRow errs towards true, inside loops that hide a name.
 func (p planner) readsRow(e ast.Expr) bool {
 	for _, variable := range ast.MatchDescendants(ast.NavigateExpr(p.checked, e), ast.KindMatcher(ast.IdentKind)) {
 		parent, hasParent := variable.Parent()
 		isType := hasParent && parent.Kind() == ast.SelectKind && parent.AsSelect().FieldName() == "type"
-		if p.isResource(variable) && !isType || p.loops[variable.AsIdent()] {
+		if isResource(variable) && !isType || p.loops[variable.AsIdent()] {
 			return true
 		}
 	}
@@ -238,9 +236,9 @@ func hasCases(field ambit.Field) Cases { return Cases{cond.Has(field), cond.Not(
 
 func (p planner) presence(has ast.SelectExpr) test {
 	switch {
-	case p.isAttributes(has.Operand()):
+	case isAttributes(has.Operand()):
 		return fixed(hasCases(cond.Attribute(has.FieldName())))
-	case p.isResource(has.Operand()):
+	case isResource(has.Operand()):
 		return fixed(casesOf(types.True)) // a check gives the resource all its fields, if only as empty ones
 	}
 	return fixed(p.refuse("it looks inside an attribute of the resource"))
@@ -252,6 +250,9 @@ func (p planner) loop(loop ast.ComprehensionExpr) test {
 	isExists := step.FunctionName() == operators.LogicalOr
 	if !isExists && step.FunctionName() != operators.LogicalAnd {
 		return fixed(p.refuse("it reads the resource in a loop other than exists and all"))
+	}
+	if slices.ContainsFunc(p.env.Variables(), func(v *decls.VariableDecl) bool { return v.Name() == loop.IterVar() }) {
+		return fixed(p.refuse("a loop's variable hides %s", loop.IterVar()))
 	}
 	body := step.Args()[1]
 	if p.readsRow(loop.IterRange()) {
