@@ -5,7 +5,6 @@ package embedded
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"os"
 	"slices"
 	"sync"
@@ -97,10 +96,8 @@ func with[T any](entries accessfile.Named[T], name string, value T) accessfile.N
 		accessfile.Entry[T]{Name: name, Value: value})
 }
 
-// specOf goes through JSON, as the client's module does.
-func specOf(module ambit.Module) (out spec.Module) {
-	data, _ := json.Marshal(module) // it holds only text and booleans
-	_ = json.Unmarshal(data, &out)
+func specOf(module ambit.Module) spec.Module {
+	out, _ := convert[spec.Module](module) // it holds only text and booleans
 	return out
 }
 

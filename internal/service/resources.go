@@ -143,7 +143,7 @@ func (e *Edit) checkParent(r *model.Resource) {
 		e.Refuse(CycleOf(append([]string{r.Name}, above[:at+1]...)))
 	case len(above) == 0:
 		e.InvalidIf(true, "parent", "the parent %s of %s is not stored: store it first%s",
-			model.Clip(r.Parent), r.Name, e.Suggest(r.Parent, suggestible(ix, model.NounResource)))
+			model.Clip(r.Parent), r.Name, e.suggestResource(r.Parent))
 	case !e.View.Platform.Nests(r.Name, r.Parent):
 		e.Refuse(wrongParent(e.View.Platform, r))
 	case levels > model.MaxTreeDepth:

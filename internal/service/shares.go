@@ -84,7 +84,7 @@ func (s *Service) Sharing(ctx context.Context, call Call, name string) (*spec.Sh
 			Access:      g.accessTo(resource.Name),
 			Roles:       g.shareable(&model.Binding{Resource: resource.Name}),
 			PublicRoles: []string{},
-			MayManage:   g.standing().Could(model.Change{Before: resource, After: &lifted}),
+			MayManage:   g.Could(model.Change{Before: resource, After: &lifted}),
 		}
 		if g.View.SharesPublicly(ix.ProjectOf(resource.Name)) {
 			sharing.PublicRoles = g.shareable(&model.Binding{Resource: resource.Name, Everyone: model.EveryonePublic})
@@ -104,7 +104,7 @@ func (g *Gate) accessTo(resource string) []spec.Inherited {
 			return
 		}
 		each := spec.Inherited{Binding: Bindings.one(g, b), InheritedFrom: from, Conditions: b.Conditions()}
-		each.MayEnd = g.standing().Could(model.Change{Before: b})
+		each.MayEnd = g.Could(model.Change{Before: b})
 		each.Obstacle = g.View.Obstacle(b, role, g.Now)
 		if !b.Share && b.ProjectID != project {
 			each.Conditions = append(each.Conditions, "only for those who are in the project")
@@ -150,7 +150,7 @@ func (g *Gate) shareable(like *model.Binding) []string {
 		}
 		like.RoleRef = record.Ref()
 		fits := like.Everyone != model.EveryonePublic || g.View.Role(like.RoleRef).ForThePublic
-		if fits && g.standing().Could(model.Change{After: like}) {
+		if fits && g.Could(model.Change{After: like}) {
 			keys = append(keys, key)
 		}
 	}

@@ -54,19 +54,19 @@ func (v Viewer) IsMember() bool { return v.g.self() != nil }
 
 func (v Viewer) MayRevoke(binding model.ID) bool {
 	b := v.g.View.Home().Binding(binding)
-	return b != nil && v.g.standing().Could(model.Change{Before: b})
+	return b != nil && v.g.Could(model.Change{Before: b})
 }
 
 // MayStop reports whether the caller could suspend or remove a member.
 func (v Viewer) MayStop(member model.ID) bool {
 	m := engine.ByID[model.Member](v.g.View.Home(), member)
-	return m != nil && v.May(model.ActUserRemove) && v.g.standing().Could(model.Change{Before: m})
+	return m != nil && v.May(model.ActUserRemove) && v.g.Could(model.Change{Before: m})
 }
 
 // MayFill reports whether the caller could put someone else in a group.
 func (v Viewer) MayFill(group model.ID) bool {
 	added := &model.GroupMember{ParentID: group}
-	return engine.ByID[model.Group](v.g.View.Home(), group) != nil && v.g.standing().Could(model.Change{After: added})
+	return engine.ByID[model.Group](v.g.View.Home(), group) != nil && v.g.Could(model.Change{After: added})
 }
 
 func (v Viewer) roles(keep func(*engine.Role) bool) (roles []spec.Role) {
