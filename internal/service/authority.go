@@ -17,6 +17,7 @@ import (
 func (g *Gate) standing() *authority.Standing {
 	if g.held == nil {
 		g.held = authority.StandingOf(g.call.describe(), g.before, g.Now)
+		g.held.DryRun = g.call.DryRun
 	}
 	return g.held
 }
@@ -83,6 +84,8 @@ func (e *Edit) judge() {
 		switch faults := e.txn.faults; {
 		case faults != nil && refused.At != authority.NoChange:
 			faults.add(steps[refused.At].line(refused.Field, refused.Value), refused.Error)
+		case e.batch != nil:
+			e.Refuse(e.batch.blame(refused))
 		case faults == nil || len(faults.places) == 0: // a file that was applied in part says nothing about its owners
 			e.Refuse(refused.Error)
 		}
@@ -101,14 +104,22 @@ func (e *Edit) judge() {
 	}
 }
 
+func isPolicy(s step) bool { return s.event.Noun == model.NounRule || s.event.Noun == model.NounValue }
+
 // keepPolicyAuthor refuses a rule or a value that would stop its author from undoing it.
 func (e *Edit) keepPolicyAuthor() {
-	isPolicy := func(s step) bool { return s.event.Noun == model.NounRule || s.event.Noun == model.NounValue }
 	if e.OnPlatform() || e.call.kind != model.ActorUser || !slices.ContainsFunc(e.draft.steps, isPolicy) {
 		return
 	}
 	req := e.standing().Request(authority.InTenant(model.ActPolicyWrite))
 	result := e.View.Decide(&req, engine.Options{At: e.Now, NoOverride: e.call.limited()})
-	e.InvalidIf(result.ByRule || result.Conditional, "deny_when",
-		"this would deny you %s, so you could not change it again", model.ActPolicyWrite)
+	if !result.ByRule && !result.Conditional {
+		return
+	}
+	const format = "this would deny you %s, so you could not change it again"
+	refused := model.Invalid(format, model.ActPolicyWrite).On("deny_when")
+	if e.batch != nil {
+		refused.Index = new(e.batch.lastPolicy)
+	}
+	e.Refuse(refused)
 }

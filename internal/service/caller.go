@@ -76,6 +76,9 @@ type Call struct {
 	IfMatch   string
 	// IdempotencyKey makes a repeat with the same Fingerprint give the first answer.
 	IdempotencyKey, Fingerprint string
+
+	// batch is set for a call that is one of a batch's changes.
+	batch *batch
 }
 
 // In returns the same call about another tenant, or about the platform.

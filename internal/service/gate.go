@@ -39,6 +39,9 @@ func noSuchTenant(name string) *model.Error {
 
 // open passes a caller who may see the call's tenant.
 func (s *Service) open(ctx context.Context, call Call) (*Gate, error) {
+	if call.batch != nil {
+		return nil, ErrNotInBatch
+	}
 	view, err := s.fresh(ctx, tenantNamed(call.Tenant))
 	if err != nil {
 		return nil, err

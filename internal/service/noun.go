@@ -203,7 +203,7 @@ func (n *Noun[S, R]) Delete(ctx context.Context, s *Service, call Call, ref Ref)
 
 // answer describes what put saved. A secret that put left in the input is shown this once.
 func (n *Noun[S, R]) answer(e *Edit, record R, in *S) *S {
-	if e.OK() && !e.call.DryRun { // whether a user has an id already would tell of other tenants
+	if e.OK() && !e.call.DryRun && e.batch == nil { // whether a user has an id already would tell of other tenants
 		e.fail(e.txn.identifyUsers())
 	}
 	if !e.OK() {
@@ -212,6 +212,9 @@ func (n *Noun[S, R]) answer(e *Edit, record R, in *S) *S {
 	item := n.one(e.Gate, record)
 	if key, ok := any(&item).(*spec.Key); ok {
 		key.Secret = any(in).(*spec.Key).Secret
+	}
+	if e.batch != nil && record.Noun() == model.NounMember {
+		e.batch.onceIdentified = append(e.batch.onceIdentified, func() { item = n.one(e.Gate, record) })
 	}
 	return &item
 }

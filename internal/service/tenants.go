@@ -15,16 +15,19 @@ var Tenants = &Noun[spec.Tenant, *model.Tenant]{
 	Describe: func(_ *Gate, t *model.Tenant) spec.Tenant {
 		return spec.Tenant{Slug: t.Slug, Name: t.Name}
 	},
-	mayWrite: func(g *Gate, _ string, old *model.Tenant, _ *spec.Tenant) {
-		if old != nil || !g.standing().Provisions() {
-			g.RequireAction(model.ActPlatformAdmin)
-		}
-	},
-	Put: putTenant,
+	mayWrite: mayWriteTenant,
+	Put:      putTenant,
 	Drop: func(e *Edit, old *model.Tenant) {
 		removeAll(e, engine.Where(e.Index(), func(c *model.Credential) bool { return c.HeldTo == old.ID }))
 		e.Remove(old)
 	},
+}
+
+func mayWriteTenant(g *Gate, _ string, old *model.Tenant, _ *spec.Tenant) {
+	byKey := g.standing().ManagesTenants() || old == nil && g.standing().Provisions()
+	if !byKey {
+		g.RequireAction(model.ActPlatformAdmin)
+	}
 }
 
 func (g *Gate) seesAllTenants() bool {

@@ -37,6 +37,8 @@ type txn struct {
 type draft struct {
 	base, ix *engine.Index
 	steps    []step
+	// answered counts the steps of a batch's earlier changes, which have had their own answers.
+	answered int
 	// verdict is the judge's leave to store the steps, once it has been given.
 	verdict authority.Verdict
 }
@@ -266,7 +268,7 @@ func (d *draft) changes() []model.Change {
 
 // reported returns the events that a caller is told of. Tombstones are Ambit's own bookkeeping.
 func (d *draft) reported() (events []*model.Event) {
-	for _, each := range d.steps {
+	for _, each := range d.steps[d.answered:] {
 		if each.event.Noun != model.NounTombstone {
 			events = append(events, each.event)
 		}

@@ -12,7 +12,7 @@ import (
 // those who administer the call's tenant, or with none any tenant, and takes each tenant's files in turn.
 func (s *Service) AdmitUpload(ctx context.Context, call Call) (leave func(), err error) {
 	payer, err := read(ctx, s, call, func(g *Gate) model.ID {
-		if g.call.has(model.PowerApply) {
+		if g.call.has(model.PowerApply) || g.call.has(model.PowerPlan) {
 			return cmp.Or(g.call.heldTo, model.PlatformID)
 		}
 		if g.OnPlatform() && !slices.ContainsFunc(importers, g.allows) {

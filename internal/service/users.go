@@ -3,6 +3,7 @@ package service
 import (
 	"cmp"
 	"context"
+	"slices"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
@@ -103,5 +104,36 @@ func (s *Service) Whoami(ctx context.Context, call Call) (*spec.Whoami, error) {
 			}
 		}
 		return me
+	})
+}
+
+// TenantsOfUser lists a user's memberships by tenant, for an application's workspace switcher.
+func (s *Service) TenantsOfUser(
+	ctx context.Context, call Call, user string, q Query,
+) (spec.Page[spec.Membership], error) {
+	return read(ctx, s, call.In(""), func(g *Gate) (page spec.Page[spec.Membership]) {
+		if !g.call.has(model.PowerDecide) && !g.call.has(model.PowerManage) && !g.allows(model.ActPlatformRead) {
+			g.Refuse(model.Forbidden(model.CodeDenied, "a user's tenants are for a key with the power decide or manage"))
+		}
+		g.Refuse(model.CheckUserName(user))
+		g.needStore()
+		if !g.OK() {
+			return page
+		}
+		members, err := s.store.MembersNamed(ctx, user)
+		g.fail(err)
+		var found []spec.Membership
+		for id, member := range members {
+			tenant := engine.ByID[model.Tenant](g.View.Platform, id)
+			if tenant == nil || !g.call.heldTo.IsZero() && g.call.heldTo != id {
+				continue
+			}
+			if g.Now >= member.ExpiresAt.OrForever() {
+				member.Status = model.StatusLeft
+			}
+			found = append(found, spec.Membership{Tenant: tenant.Slug, Name: tenant.Name, Status: member.Status})
+		}
+		slices.SortFunc(found, func(a, b spec.Membership) int { return cmp.Compare(a.Tenant, b.Tenant) })
+		return pageOf(g, found, func(m spec.Membership) string { return m.Tenant }, q.Cursor, q.Limit)
 	})
 }

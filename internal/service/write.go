@@ -17,6 +17,8 @@ type Edit struct {
 	draft *draft
 	// origin is the way in that new records name.
 	origin model.Origin
+	// batch is set once the edit has begun a batch's changes.
+	batch *batch
 }
 
 // A lockScope says which lock a write takes.
@@ -33,6 +35,9 @@ const (
 func write[S any](ctx context.Context, s *Service, call Call, locks lockScope, change func(*Edit) *S) (*S, error) {
 	if s.store == nil {
 		return nil, errNoStore
+	}
+	if call.batch != nil {
+		return writeInBatch(call, locks, change)
 	}
 	// A caller who will be refused should not get to wait for a lock.
 	first, err := s.open(ctx, call)

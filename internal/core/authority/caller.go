@@ -19,6 +19,8 @@ type Caller struct {
 
 	// Applying is set for an access file, which is all that the apply power covers.
 	Applying bool
+	// DryRun is set for a call that stores nothing, which is all that the plan power covers.
+	DryRun bool
 	// SpeaksFor is the connection whose word the caller claims to bring. The judge tests the claim.
 	SpeaksFor model.ID
 }
@@ -43,7 +45,17 @@ func (c *Caller) Registers(name string) bool {
 }
 
 // Provisions reports whether the caller is a key that may make tenants.
-func (c *Caller) Provisions() bool { return c.Has(model.PowerProvision) && c.HeldTo.IsZero() }
+func (c *Caller) Provisions() bool {
+	return c.Has(model.PowerProvision) && c.HeldTo.IsZero() || c.ManagesTenants()
+}
+
+// ManagesTenants reports whether the caller is a key that may also delete tenants, and set their names and plans.
+func (c *Caller) ManagesTenants() bool { return c.Has(model.PowerManage) && c.HeldTo.IsZero() }
+
+// appliesFile reports whether the caller is a key whose power covers the file that it has sent.
+func (c *Caller) appliesFile() bool {
+	return c.Applying && (c.Has(model.PowerApply) || c.DryRun && c.Has(model.PowerPlan))
+}
 
 // Person is the key of the user behind the caller: themselves, or whoever made a service account's key.
 func (c *Caller) Person() string {

@@ -72,7 +72,7 @@ var lastLaw = (*trial).keepLastHolders
 // the standing was taken in to after, which must be settled. With any refusal the verdict is empty.
 func Judge(standing *Standing, after engine.View, changes []model.Change) (Verdict, []Refusal) {
 	t := newTrial(standing, after, changes)
-	if refusals := t.tryAll(); len(refusals) > 0 {
+	if refusals := t.tryFrom(0); len(refusals) > 0 {
 		return Verdict{}, refusals
 	}
 	orphaned := lastLaw(t)
@@ -82,19 +82,34 @@ func Judge(standing *Standing, after engine.View, changes []model.Change) (Verdi
 	return Verdict{changes: changes, orphans: orphaned != nil}, nil
 }
 
+// JudgeSoFar rules on the newest of a batch's changes, those from a position on, and gives no leave. The whole
+// hides what a later change undoes, and without this a batch could put on record what its caller may not do.
+// It also reports whether the batch, if it ended here, would take a last holder away.
+func JudgeSoFar(standing *Standing, after engine.View, changes []model.Change, from int) (*model.Error, bool) {
+	t := newTrial(standing, after, changes)
+	if refusals := t.tryFrom(from); len(refusals) > 0 {
+		return refusals[0].Error, false
+	}
+	return nil, lastLaw(t) != nil
+}
+
 // Could reports whether the caller has the authority for one change, so that a page offers only what will work.
 func (s *Standing) Could(proposed model.Change) bool {
 	t := newTrial(s, s.view, []model.Change{proposed})
 	t.supposed = true
-	return len(t.tryAll()) == 0
+	return len(t.tryFrom(0)) == 0
 }
 
-func (t *trial) tryAll() (refusals []Refusal) {
+// tryFrom tries each change whose last step is at a position, or later.
+func (t *trial) tryFrom(position int) (refusals []Refusal) {
 	if t.Unbounded() {
 		return nil
 	}
 	t.changes = net(t.proposed)
 	for _, c := range t.changes {
+		if c.at < position {
+			continue
+		}
 		if objection := t.try(c); objection != nil {
 			refusals = append(refusals, Refusal{objection, c.at})
 		}

@@ -41,6 +41,8 @@ func needsInProject(needsOf func(project model.ID) []Need) rule {
 
 var provisionsTenants = only(func(t *trial, _ change) bool { return t.Provisions() })
 
+var managesTenants = only(func(t *trial, _ change) bool { return t.ManagesTenants() })
+
 var registersModule = only(func(t *trial, c change) bool { return t.onPlatform() && t.Registers(c.Record().Key()) })
 
 func controlsProvider(t *trial, _ change) *model.Error { return t.ControlsProvider() }

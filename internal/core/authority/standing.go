@@ -60,7 +60,7 @@ func (s *Standing) isAstray() bool { return !s.HeldTo.IsZero() && s.HeldTo != s.
 
 // Unbounded reports whether the caller may do all that the model allows: the operator, or a key that applies files.
 func (s *Standing) Unbounded() bool {
-	return s.Type == model.ActorOperator || s.Applying && s.Has(model.PowerApply) && !s.isAstray()
+	return s.Type == model.ActorOperator || s.appliesFile() && !s.isAstray()
 }
 
 // Member is the calling user's own membership here, or nil.
@@ -183,10 +183,18 @@ func (s *Standing) AllowsThroughout(terms *model.Terms, needs ...Need) bool {
 	return s.Unbounded() || slices.ContainsFunc(needs, func(need Need) bool {
 		need = s.place(need)
 		if s.Type == model.ActorApplication {
-			return s.hasPowerFor(need)
+			return s.hasPowerFor(need) || s.managesAsOwner(need)
 		}
 		return need.Action != "" && s.decide(need, terms).Allowed()
 	})
+}
+
+// managesAsOwner reports whether the caller is a key that stands for this tenant's owner, who would meet the need.
+func (s *Standing) managesAsOwner(need Need) bool {
+	if !s.Has(model.PowerManage) || s.onPlatform() || s.isAstray() || !need.Project.IsZero() {
+		return false
+	}
+	return s.view.CurrentRole(model.TenantOwner).Holds(model.Permission{Action: need.Action}, s.now)
 }
 
 // Require refuses a caller who meets none of the needs, and names the first.

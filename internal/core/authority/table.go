@@ -25,6 +25,7 @@ var (
 	projectInviter = needsInProject(ProjectInviters)
 	accountWriter  = needsInProject(AccountWriters)
 	roleWriter     = needsInProject(RoleWriters)
+	tenantManager  = either(platformAdmin, managesTenants)
 	registrar      = either(platformAdmin, registersModule)
 	roleAuthor     = either(roleWriter, registersModule)
 )
@@ -33,8 +34,8 @@ var (
 // tenant's actions comes to platform.admin. A record that goes with the one it rests on needs no more than
 // that one's removal did: see cascade.go. The effects of a change are judged besides.
 var administrators = map[model.Noun]row{
-	model.NounTenant: {either(platformAdmin, provisionsTenants), platformAdmin, fields{
-		"slug": platformAdmin, "name": platformAdmin,
+	model.NounTenant: {either(platformAdmin, provisionsTenants), tenantManager, fields{
+		"slug": platformAdmin, "name": tenantManager,
 		"id": never, "origin": never, "disabled_by": never,
 	}},
 	model.NounAction: {registrar, platformAdmin, fields{

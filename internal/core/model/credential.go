@@ -23,9 +23,14 @@ const (
 	PowerApply     Power = "apply"
 	PowerActAs     Power = "act-as"
 	PowerEvents    Power = "events"
+	PowerManage    Power = "manage"
+	PowerSignIn    Power = "sign-in"
+	PowerPlan      Power = "plan"
 )
 
-var Powers = []Power{PowerDecide, PowerRegister, PowerProvision, PowerApply, PowerActAs, PowerEvents}
+var Powers = []Power{
+	PowerDecide, PowerRegister, PowerProvision, PowerApply, PowerActAs, PowerEvents, PowerManage, PowerSignIn, PowerPlan,
+}
 
 // A Credential is a bearer secret, of which only the hash is kept. One that is
 // a tenant's record acts only in that tenant.

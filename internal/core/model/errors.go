@@ -44,6 +44,8 @@ type Error struct {
 	Missing []string
 	// Places lists every fault in a file, when there may be several.
 	Places []Place
+	// Index is the position of the change that caused it, in a batch.
+	Index *int
 }
 
 // A Place is one fault in a file.

@@ -291,7 +291,7 @@ type Key struct {
 	ServiceAccount string               `json:"service_account,omitempty" readOnly:"true"`
 	Connection     string               `json:"connection,omitempty" readOnly:"true"`
 	Tenant         string               `json:"tenant,omitempty" doc:"Holds an application key to one tenant"`
-	Powers         []model.Power        `json:"powers,omitempty" doc:"Of an application key: decide, register, provision, apply, act-as, events"`
+	Powers         []model.Power        `json:"powers,omitempty" doc:"Of an application key: decide, register, provision, apply, act-as, events, manage, sign-in, plan"`
 	Modules        []string             `json:"modules,omitempty" doc:"The modules that the register power covers"`
 	ExpiresAt      model.Time           `json:"expires_at,omitzero" doc:"When it ends: a date, or an RFC 3339 time"`
 	LastUsedAt     model.Time           `json:"last_used_at,omitzero" readOnly:"true"`

@@ -33,6 +33,7 @@ func Register(mux *http.ServeMux, site *web.Site) {
 	a.checkRoutes()
 	a.nounRoutes()
 	a.stepRoutes()
+	a.changeRoutes()
 	a.questionRoutes()
 	a.sharingRoutes()
 	a.identityRoutes()

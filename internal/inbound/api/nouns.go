@@ -23,6 +23,8 @@ type collection struct {
 	// parent is the path parameter, or else the query parameter, that names the parent.
 	parent   string
 	readOnly bool
+	// ownCreate is set where the route that makes one is declared apart.
+	ownCreate bool
 }
 
 func (c *collection) parentOf(r *request) string {
@@ -41,7 +43,7 @@ func (c *collection) ref(r *request) service.Ref {
 }
 
 func (a *api) nounRoutes() {
-	serve(a, service.Tenants, collection{path: "/tenants", item: "{tenant}", at: atRoot, name: "tenant"})
+	serve(a, service.Tenants, collection{path: "/tenants", item: "{tenant}", at: atRoot, name: "tenant", ownCreate: true})
 	serve(a, service.Users, collection{path: "/users", item: "{user}", at: onPlatform, name: "user"})
 	serve(a, service.ApplicationKeys, collection{path: "/keys", item: "{key}", at: onPlatform, name: "application-key"})
 	serve(a, service.Actions, collection{path: "/actions", item: "{action...}", at: onPlatform, name: "action"})
@@ -193,9 +195,11 @@ func serve[S any, R model.Record](a *api, noun *service.Noun[S, R], c collection
 	}
 	create := op("POST "+c.path, "create", "Make one")
 	create.creates = true
-	handle(a, create, func(ctx context.Context, r *request, in S) (*S, error) {
-		return noun.Create(ctx, a.Service, r.call, c.parentOf(r), in)
-	})
+	if !c.ownCreate {
+		handle(a, create, func(ctx context.Context, r *request, in S) (*S, error) {
+			return noun.Create(ctx, a.Service, r.call, c.parentOf(r), in)
+		})
+	}
 	handle(a, op("PATCH "+item, "update", "Replace the fields that are sent, of one"),
 		func(ctx context.Context, r *request, _ S) (*S, error) {
 			return noun.Update(ctx, a.Service, r.call, c.ref(r), func(current *S) error {

@@ -33,7 +33,7 @@ func (a *api) accept(w http.ResponseWriter, raw *http.Request, op *operation) (r
 	w.Header()[versionHeader] = versionValue
 	w.Header().Set("Cache-Control", "no-store")
 	r = &request{Request: raw, w: w}
-	r.call, err = a.Call(w, raw)
+	r.call, err = a.callOf(w, raw, op)
 	if err != nil {
 		return r, err
 	}
@@ -68,7 +68,7 @@ func (a *api) accept(w http.ResponseWriter, raw *http.Request, op *operation) (r
 	}
 	if op.changes() {
 		r.call.DryRun, r.call.Reason, r.call.IfMatch = r.flag("dry_run"),
-			r.query.Get("reason"), raw.Header.Get("If-Match")
+			cmp.Or(r.query.Get("reason"), r.call.Reason), raw.Header.Get("If-Match")
 		r.call.IdempotencyKey = raw.Header.Get("Idempotency-Key")
 		if r.call.IdempotencyKey != "" {
 			r.call.Fingerprint = service.HashSecret(raw.Method + " " + raw.URL.RequestURI() + " " + string(r.body))

@@ -96,7 +96,8 @@ func keysPage(v *view) {
 		{"decide", "decide", "Ask about anyone"}, {"register", "register", "Write a module's actions and roles"},
 		{"provision", "provision", "Make tenants, members and resources"},
 		{"apply", "apply", "Plan and apply files"}, {"act-as", "act-as", "Administer as a named user"},
-		{"events", "events", "Follow the audit trail"},
+		{"events", "events", "Follow the audit trail"}, {"manage", "manage", "Do what an owner may, and set plans"},
+		{"sign-in", "sign-in", "Vouch for a user, with a link into the console"}, {"plan", "plan", "Plan files only"},
 	}, "decide")
 	v.showKeys(service.ApplicationKeys, "", "All keys", "key", powers,
 		input("modules", "Modules").hinting("For register."), input("tenant", "Held to the tenant"))

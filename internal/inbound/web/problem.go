@@ -18,6 +18,7 @@ type Problem struct {
 	Field   string        `json:"field,omitempty" doc:"The input that caused it"`
 	Missing []string      `json:"missing,omitempty" doc:"The actions and module roles that the caller lacks"`
 	Errors  []model.Place `json:"errors,omitempty" doc:"Every fault in a file"`
+	Index   *int          `json:"index,omitempty" doc:"Which of a batch's changes caused it, from 0"`
 }
 
 var statuses = map[model.Code]int{
@@ -51,7 +52,7 @@ func (s *Site) Problem(r *http.Request, err error) *Problem {
 	}
 	return &Problem{
 		"about:blank", http.StatusText(status), status, refused.Code, refused.Message,
-		refused.Field, refused.Missing, refused.Places,
+		refused.Field, refused.Missing, refused.Places, refused.Index,
 	}
 }
 

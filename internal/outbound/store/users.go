@@ -78,3 +78,15 @@ func (c Conn) MembershipsOf(ctx context.Context, name string) ([]model.ID, error
 	return c.ids(ctx, `SELECT m.id FROM users u JOIN members m ON m.user_id = u.id
 		WHERE u.name_key = ? AND m.deleted_at IS NULL`, model.UserKey(name))
 }
+
+// MembersNamed returns the status and the expiry of each of a user's memberships, by chain.
+func (c Conn) MembersNamed(ctx context.Context, name string) (map[model.ID]model.Member, error) {
+	const query = `SELECT m.tenant_id, m.status, m.expires_at FROM users u JOIN members m ON m.user_id = u.id
+		WHERE u.name_key = ? AND m.deleted_at IS NULL`
+	members := map[model.ID]model.Member{}
+	err := c.query(ctx, query, []any{model.UserKey(name)}, func(r row) error {
+		members[r.id(0)] = model.Member{Status: model.Status(r.text(1)), ExpiresAt: r.time(2)}
+		return nil
+	})
+	return members, err
+}
