@@ -44,6 +44,9 @@ type Decision struct {
 	Reason       Reason  `json:"reason_code,omitempty"`
 	AppliedScope Scope   `json:"applied_scope"`
 	PolicySource Source  `json:"policy_source"`
+	// UpgradeTo is set when the tenant's plan lacks the action. It lists, sorted, the plans that have it.
+	// It is a pointer so that decisions can be compared with ==.
+	UpgradeTo *[]string `json:"upgrade_to,omitempty"`
 	// Revision is that of the tenant, or of the platform for a request without one.
 	Revision    int64        `json:"revision,omitempty"`
 	Explanation *Explanation `json:"explanation,omitempty"`

@@ -27,7 +27,9 @@ var Actions = &Noun[spec.Action, *model.Action]{
 	},
 	all: func(g *Gate, _ *Query) (actions []*model.Action) {
 		for name := range g.View.Platform.ActionNames() {
-			actions = append(actions, g.View.Platform.Action(name))
+			if action := g.View.Platform.Action(name); !g.hides(name) && (!action.Retired || g.OnPlatform()) {
+				actions = append(actions, action)
+			}
 		}
 		return engine.SortByKey(actions)
 	},
@@ -48,13 +50,16 @@ func describeAction(_ *Gate, a *model.Action) spec.Action {
 		OverrideEligible: a.OverrideEligible,
 		Administrative:   a.Administrative,
 		Tier:             a.Tier,
+		RenamedFrom:      slices.Clone(a.FormerNames),
+		Retired:          a.Retired,
 		BuiltIn:          a.ID.IsZero(),
 	}
 }
 
 func putAction(e *Edit, _ string, old *model.Action, in *spec.Action) *model.Action {
 	e.Refuse(model.CheckActionName(in.Name), model.CheckText("description", in.Description))
-	e.InvalidIf(old != nil && old.Name != in.Name, "name", "an action's name never changes")
+	e.InvalidIf(old != nil && old.Name != in.Name && (model.IsBuiltinAction(old.Name) || model.IsBuiltinAction(in.Name)),
+		"name", "a built-in action is never renamed, and no other takes its name")
 	e.InvalidIf(in.Tier != "" && in.Tier != model.TierTenant && in.Tier != model.TierProject, "tier",
 		"an action's tier is tenant, or is left out")
 	if builtin := e.Index().Action(in.Name); model.IsBuiltinAction(in.Name) {
@@ -63,6 +68,8 @@ func putAction(e *Edit, _ string, old *model.Action, in *spec.Action) *model.Act
 		lowered := old != nil && e.origin != model.OriginFile &&
 			(in.OverrideEligible != builtin.OverrideEligible || in.Administrative != builtin.Administrative)
 		e.InvalidIf(differs || lowered, "name", "the flags of the built-in action %s cannot be changed", in.Name)
+		e.InvalidIf(in.Retired || len(in.RenamedFrom) > 0, "name",
+			"the built-in action %s is never renamed or retired: the catalog's hide keeps it out of sight", in.Name)
 		return builtin
 	}
 	next := Revise(e, old)
@@ -71,41 +78,54 @@ func putAction(e *Edit, _ string, old *model.Action, in *spec.Action) *model.Act
 	if next.Tier == model.TierProject {
 		next.Tier = ""
 	}
+	next.Retired = in.Retired
+	e.nameAction(old, next, in.RenamedFrom)
 	e.Save(old, next)
 	return next
 }
 
 func removeAction(e *Edit, old *model.Action) {
 	e.InvalidIf(old.ID.IsZero(), "name", "the built-in action %s is never deleted", old.Name)
-	edits := []*Edit{e}
-	for _, tenant := range engine.All[model.Tenant](e.Index()) {
-		if e.OK() {
-			edits = append(edits, e.txn.lock(tenant))
-		}
-	}
 	// Any version counts: a new action of the same name must not come alive in an old role.
 	names := func(d model.Definition) bool {
-		return slices.Contains(d.Except, old.Name) || slices.ContainsFunc(d.Permissions, func(p model.Permission) bool {
-			return p.Action == old.Name
+		return model.Lists(d.Except, old.Names()...) || slices.ContainsFunc(d.Permissions, func(p model.Permission) bool {
+			return slices.Contains(old.Names(), p.Action)
 		})
 	}
-	for _, inner := range edits {
-		e.fail(inner.err)
+	for _, inner := range e.everyChain() {
 		for _, role := range engine.Where(inner.Index(), func(r *model.Role) bool {
 			return slices.ContainsFunc(r.Versions, names)
 		}) {
-			e.RefuseIf(true, model.CodeConflict, "name", "the role %s of %s names %s: delete that role first",
+			e.RefuseIf(true, model.CodeConflict, "name",
+				"the role %s of %s names %s: delete that role first, or retire the action",
 				role.RoleKey, cmp.Or(inner.View.Slug(), "the platform"), old.Name)
 		}
 		for _, server := range inner.Index().Servers() {
 			for scope, rule := range server.Scopes {
-				e.RefuseIf(slices.Contains(rule.Actions, old.Name), model.CodeConflict, "name",
+				e.RefuseIf(model.Lists(rule.Actions, old.Names()...), model.CodeConflict, "name",
 					"the scope %s of %s in %s names %s: change it first", scope,
 					server.Name, inner.View.Slug(), old.Name)
 			}
 		}
 	}
+	for _, plan := range engine.All[model.Plan](e.Index()) {
+		named := slices.ContainsFunc(old.Names(), func(name string) bool { return slices.Contains(plan.Without, name) })
+		e.RefuseIf(named, model.CodeConflict, "name", "the plan %s names %s: change it first", plan.Slug, old.Name)
+	}
 	e.Remove(old)
+}
+
+// everyChain locks every tenant, from the platform's edit, and returns all the edits.
+func (e *Edit) everyChain() []*Edit {
+	edits := []*Edit{e}
+	for _, tenant := range engine.All[model.Tenant](e.Index()) {
+		if e.OK() {
+			inner := e.txn.lock(tenant)
+			e.fail(inner.err)
+			edits = append(edits, inner)
+		}
+	}
+	return edits
 }
 
 // Register adds and updates a module's actions, types and roles. It never deletes one, or takes a flag off an action.
@@ -115,7 +135,10 @@ func (s *Service) Register(ctx context.Context, call Call, module spec.Module) (
 			e.RequireAction(model.ActPlatformAdmin)
 		}
 		for _, action := range declaredOnce(e, module.Actions, func(a spec.Action) string { return a.Name }) {
-			old := engine.ByKey[model.Action](e.Index(), action.Name)
+			old := e.ActionMeantBy(&action)
+			if old != nil && slices.Contains(old.FormerNames, action.Name) {
+				continue // code from before a rename does not undo it
+			}
 			if old != nil {
 				action.KeepFlags(describeAction(e.Gate, old))
 			}

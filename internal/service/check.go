@@ -180,10 +180,13 @@ func (s *Service) decide(
 	} else {
 		result = view.Decide(req, options)
 	}
-	decision := result.Decision()
+	decision := view.Decision(result, req.Action)
 	if s.opa != nil && result.Walked {
 		own := decision
 		decision = s.opa.Review(ctx, view, *req, options, own)
+		if !decision.Allowed() {
+			decision.UpgradeTo = own.UpgradeTo
+		}
 		if explanation != nil && decision.Outcome != own.Outcome {
 			explanation.Summary = "OPA answered " + string(decision.Outcome) +
 				", where by Ambit's own steps " + explanation.Summary

@@ -27,6 +27,8 @@ type Gate struct {
 	// held is the caller's standing, once something has asked for it.
 	held *authority.Standing
 
+	// hidden holds what lists leave out, once something has asked.
+	hidden *map[string]bool
 	// quiet turns off the search for the nearest name.
 	quiet bool
 	// collect, if set, takes the refusals of each step, so that a file's faults come all at once.

@@ -45,21 +45,25 @@ func putRule(e *Edit, _ string, old *model.Rule, in *spec.Rule) *model.Rule {
 		"%q is not a mode: use enforce or shadow", model.Clip(string(in.Mode)))
 	e.InvalidIf(len(in.Actions) == 0, "actions", `the rule %s needs its actions; "*" is all of them`, in.Slug)
 	e.InvalidIf(in.DenyWhen == "", "deny_when", "the rule %s needs deny_when", in.Slug)
-	for _, pattern := range next.Actions {
-		e.each(func() {
-			if prefix, wild := strings.CutSuffix(pattern, "*"); !wild {
-				e.action("actions", pattern)
-			} else if prefix != "" && model.CheckActionName(prefix) != nil {
-				e.Refuse(model.Invalid("%q is not a pattern: write the start of an action's name, then *",
-					model.Clip(pattern)).OnItem("actions", pattern))
-			}
-		})
-	}
+	e.checkActionPatterns("actions", next.Actions)
 	if e.OK() {
 		e.checkExpression("deny_when", in.DenyWhen)
 	}
 	e.Save(old, next)
 	return next
+}
+
+func (e *Edit) checkActionPatterns(field string, patterns []string) {
+	for _, pattern := range patterns {
+		e.each(func() {
+			if prefix, wild := strings.CutSuffix(pattern, "*"); !wild {
+				e.action(field, pattern)
+			} else if prefix != "" && model.CheckActionName(prefix) != nil {
+				e.Refuse(model.Invalid("%q is not a pattern: write the start of an action's name, then *",
+					model.Clip(pattern)).OnItem(field, pattern))
+			}
+		})
+	}
 }
 
 // Values may have a project as parent.
@@ -87,18 +91,14 @@ func describeValue(g *Gate, v *model.Value) spec.Value {
 }
 
 func putValue(e *Edit, project string, old *model.Value, in *spec.Value) *model.Value {
-	e.Refuse(model.CheckText("name", in.Name))
-	e.InvalidIf(in.Name == "" || len(in.Name) > 128, "name", "a policy value needs a name of 1 to 128 bytes")
+	e.checkValueName("name", in.Name)
 	e.InvalidIf(in.Locked && !e.OnPlatform(), "locked", "only the platform locks a value")
 	e.InvalidIf(in.Value == nil && !in.Locked, "value", "the policy value %s needs a value", in.Name)
 	next := Revise(e, old)
 	next.Name, next.ProjectID, next.Locked, next.Data = in.Name,
 		e.ProjectID(cmp.Or(in.Project, project)), in.Locked, nil
 	if value := model.Normalize(in.Value); value != nil {
-		var err error
-		next.Data, err = json.Marshal(value)
-		e.InvalidIf(err != nil, "value", "the policy value %s is not JSON: %v", in.Name, err)
-		e.checkOwnValue(in.Name, value)
+		next.Data = e.encodeValue("value", in.Name, value)
 	}
 	if lock := e.View.Platform.Value(model.ID{}, in.Name); !e.OnPlatform() &&
 		lock != nil && lock.Locked && e.origin != model.OriginFile {
@@ -106,6 +106,19 @@ func putValue(e *Edit, project string, old *model.Value, in *spec.Value) *model.
 	}
 	e.Save(old, next)
 	return next
+}
+
+func (e *Edit) checkValueName(field, name string) {
+	e.Refuse(model.CheckText(field, name))
+	e.InvalidIf(name == "" || len(name) > 128, field, "a policy value needs a name of 1 to 128 bytes")
+}
+
+// encodeValue checks a policy value, and returns it as it is stored.
+func (e *Edit) encodeValue(field, name string, value any) json.RawMessage {
+	data, err := json.Marshal(value)
+	e.InvalidIf(err != nil, field, "the policy value %s is not JSON: %v", name, err)
+	e.checkOwnValue(name, value)
+	return data
 }
 
 const longestGrace = 10 * 365 * 24 * 3600
@@ -138,7 +151,10 @@ func (s *Service) ValuesInForce(ctx context.Context, call Call, project string) 
 		inForce := g.View.Values(id)
 		for _, name := range slices.Sorted(maps.Keys(inForce)) {
 			value := spec.ValueInForce{Name: name, Value: inForce[name], From: model.TierPlatform}
+			_, byPlan := g.View.PlanValue(name)
 			switch global := g.View.Platform.Value(model.ID{}, name); {
+			case byPlan:
+				value.From = spec.FromPlan
 			case g.OnPlatform() || global != nil && global.Locked:
 				value.Locked = global.Locked
 			case !id.IsZero() && g.View.Tenant.Value(id, name) != nil:

@@ -26,7 +26,7 @@ func (t *txn) preview() *spec.Preview {
 		}
 		changes := e.draft.changes()
 		seen[e.draft.ix.ID] = true
-		if reachesTenants {
+		if reachesTenants || e.before.Plan() != e.View.Plan() {
 			changes = nil
 		}
 		effects := engine.WhatIf(e.before, e.View, changes, e.Now)
@@ -81,7 +81,7 @@ func changesTenantsAccess(change model.Change) bool {
 		return true
 	case *model.Role:
 		return change.Before != nil || model.KindOfRole(record.RoleKey) == model.RoleBuiltin
-	case *model.Action:
+	case *model.Action, *model.Plan:
 		return change.Before != nil
 	case *model.Tenant:
 		return change.After == nil

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"strconv"
@@ -30,6 +31,9 @@ func (g *Gate) goBack(at model.Time) {
 	if tenant != nil && past.Of == nil {
 		past.Tenant = engine.NewIndex(tenant.ID)
 	}
+	if tenant != nil {
+		tenant = withPlan(tenant, cmp.Or(past.Of, new(model.Tenant)).Plan)
+	}
 	g.View, g.View.Of = past, tenant // under the name by which it is asked about today
 }
 
@@ -56,7 +60,7 @@ func (s *Service) CheckAt(ctx context.Context, call Call, req ambit.Request) (*a
 		g.goBack(timeOf(&req))
 		req.Tenant = g.View.Slug()
 		result, explanation := g.View.Explain(&req, g.options())
-		decision := result.Decision()
+		decision := g.View.Decision(result, req.Action)
 		if req.Explain {
 			decision.Explanation = explanation
 		}

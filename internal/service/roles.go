@@ -31,7 +31,7 @@ var Roles = &Noun[spec.Role, *model.Role]{
 		for _, key := range g.View.RoleKeys() {
 			role := g.View.RoleRecord(key)
 			inProject := role.Tier == model.TierProject && (role.ProjectID.IsZero() || role.ProjectID == project)
-			if (g.OnPlatform() || role.Tier != model.TierPlatform) && (project.IsZero() || inProject) {
+			if (g.OnPlatform() || role.Tier != model.TierPlatform) && (project.IsZero() || inProject) && !g.hides(key) {
 				roles = append(roles, role)
 			}
 		}
@@ -63,6 +63,7 @@ func describeRole(g *Gate, role *model.Role) spec.Role {
 	definition := role.Current()
 	if model.KindOfRole(role.RoleKey) == model.RoleBuiltin {
 		definition = g.View.Compile(role, 0).Definition
+		definition.Permissions = g.shown(definition.Permissions)
 	}
 	return spec.Role{
 		Key:        role.RoleKey,
@@ -77,11 +78,12 @@ func describeRole(g *Gate, role *model.Role) spec.Role {
 }
 
 func (g *Gate) DescribeDefinition(d *model.Definition) spec.Definition {
+	d = new(g.inCurrentNames(*d))
 	out := spec.Definition{
 		Name:            d.Name,
 		Description:     d.Description,
-		Permissions:     slices.Clone(d.Permissions),
-		Except:          slices.Clone(d.Except),
+		Permissions:     d.Permissions,
+		Except:          d.Except,
 		ServiceAccounts: d.ServiceAccounts,
 		Delegable:       d.Delegable,
 		Requestable:     d.Requestable,
@@ -149,8 +151,8 @@ func putRole(e *Edit, _ string, old *model.Role, in *spec.Role) *model.Role {
 
 // addVersion appends a definition that differs from the current one. A module role has only the one.
 func (e *Edit) addVersion(role *model.Role, in *spec.Definition) {
-	definition := e.buildDefinition(role, in)
-	if len(role.Versions) > 0 && model.Same(role.Current(), &definition) {
+	definition := e.inCurrentNames(e.buildDefinition(role, in))
+	if len(role.Versions) > 0 && model.Same(e.inCurrentNames(*role.Current()), definition) {
 		return
 	}
 	if e.OnPlatform() {
@@ -203,11 +205,20 @@ func (e *Edit) checkPermission(role *model.Role, p model.Permission) {
 	switch {
 	case p.Action == model.ActOverride || p.Action == model.ActPlatformAdmin:
 		refuse("the action %s is reserved, and no role may name it", p.Action)
+	case action.Retired && e.origin != model.OriginFile && !namesAction(role, action):
+		refuse("the action %s is retired, so no role gives it", action.Name)
 	case !action.FitsTier(role.Tier):
 		refuse("the %s role %s cannot hold %s, which reaches above its tier", role.Tier, role.RoleKey, p.Action)
 	case p.When != "":
 		e.checkExpression("permissions", p.When)
 	}
+}
+
+// namesAction reports whether a role, as it stands, lists an action.
+func namesAction(role *model.Role, action *model.Action) bool {
+	return len(role.Versions) > 0 && slices.ContainsFunc(role.Current().Permissions, func(p model.Permission) bool {
+		return slices.Contains(action.Names(), p.Action)
+	})
 }
 
 func (e *Edit) checkExpression(field, source string) {
@@ -282,7 +293,7 @@ func (s *Service) RoleVersions(
 			versions = append(versions, spec.RoleVersion{
 				Version:    version,
 				Definition: g.DescribeDefinition(role.Definition),
-				Actions:    role.Permissions(0),
+				Actions:    g.shown(role.Permissions(0)),
 				Bindings:   counts[ref],
 			})
 		}

@@ -13,7 +13,7 @@ var Tenants = &Noun[spec.Tenant, *model.Tenant]{
 	find:    findTenant,
 	all:     visibleTenants,
 	Describe: func(_ *Gate, t *model.Tenant) spec.Tenant {
-		return spec.Tenant{Slug: t.Slug, Name: t.Name}
+		return spec.Tenant{Slug: t.Slug, Name: t.Name, Plan: t.Plan}
 	},
 	mayWrite: mayWriteTenant,
 	Put:      putTenant,
@@ -103,7 +103,14 @@ func putTenant(e *Edit, _ string, old *model.Tenant, in *spec.Tenant) *model.Ten
 	if old != nil && in.Name == "" && e.origin == model.OriginFile && !e.allows(model.ActPlatformAdmin) {
 		next.Name = old.Name
 	}
+	// An application sets plans too, and a file that says nothing must not lift their limits.
+	if in.Plan != "" || e.origin != model.OriginFile {
+		next.Plan = e.planNamed(in.Plan)
+	}
 	e.Save(old, next)
+	if old != nil && old.Plan != next.Plan && e.call.DryRun && e.OK() {
+		e.fail(e.txn.lock(next).err) // so that the preview compares it
+	}
 	if in.Owner == "" || !e.OK() {
 		return next
 	}

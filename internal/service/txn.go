@@ -86,9 +86,22 @@ func (t *txn) newEdit(base *engine.Index, of *model.Tenant) *Edit {
 		g.before, g.View = engine.View{Platform: base}, engine.View{Platform: d.ix}
 	} else {
 		g.before = engine.View{Platform: t.platform.draft.base, Tenant: base, Of: of}
+		if was := engine.ByID[model.Tenant](t.platform.draft.base, of.ID); was != nil {
+			g.before.Of = withPlan(of, was.Plan)
+		}
 		g.View = engine.View{Platform: t.platform.draft.ix, Tenant: d.ix, Of: of}
 	}
 	return &Edit{Gate: g, draft: d}
+}
+
+// withPlan returns a tenant as it is named, with the plan that it had at some other moment.
+func withPlan(tenant *model.Tenant, plan string) *model.Tenant {
+	if tenant.Plan == plan {
+		return tenant
+	}
+	other := *tenant
+	other.Plan = plan
+	return &other
 }
 
 // enter locks a tenant, or takes the platform, and passes the caller again under the lock.
@@ -118,6 +131,7 @@ func (t *txn) enter(name string) *Edit {
 func (t *txn) lock(tenant *model.Tenant) *Edit {
 	for _, e := range slices.Backward(t.tenants) {
 		if e.View.Of.ID == tenant.ID {
+			e.View.Of = withPlan(e.View.Of, tenant.Plan)
 			return e
 		}
 	}

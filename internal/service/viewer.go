@@ -49,6 +49,14 @@ func (v Viewer) MayReadAccount(slug string) bool {
 	return account != nil && v.passes(func(g *Gate) { Accounts.mayRead(g, &Query{}, account) })
 }
 
+// Plan is the tenant's, or nil.
+func (v Viewer) Plan() *model.Plan { return v.g.View.Plan() }
+
+// Shown leaves out those of some actions that the catalog hides here.
+func (v Viewer) Shown(actions []string) []string {
+	return slices.DeleteFunc(slices.Clone(actions), v.g.hides)
+}
+
 // IsMember reports whether the caller is here in their own right, and not by the override.
 func (v Viewer) IsMember() bool { return v.g.self() != nil }
 
@@ -71,7 +79,8 @@ func (v Viewer) MayFill(group model.ID) bool {
 
 func (v Viewer) roles(keep func(*engine.Role) bool) (roles []spec.Role) {
 	for _, key := range v.g.View.RoleKeys() {
-		if role := v.g.View.CurrentRole(key); key != model.PlatformUser && role.Record.Enabled() && keep(role) {
+		role := v.g.View.CurrentRole(key)
+		if key != model.PlatformUser && role.Record.Enabled() && !v.g.hides(key) && keep(role) {
 			roles = append(roles, spec.Role{
 				Key:        key,
 				Tier:       role.Record.Tier,

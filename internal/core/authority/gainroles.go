@@ -105,12 +105,16 @@ func gainByAction(t *trial, before, after *model.Action) *model.Error {
 	}
 	was := newest(new(model.Action), before)
 	widened := was.Administrative && !after.Administrative || was.Tier != "" && after.Tier != was.Tier
+	// Requests under another name come to be answered by this action's roles, as do all once it is out of retirement.
+	revived := !slices.Equal(was.FormerNames, after.FormerNames) || was.Retired && !after.Retired
 	switch byKey := t.Has(model.PowerRegister); {
+	case byKey && revived:
+		return refuse("a key cannot rename %s, or bring it back: that belongs in a reviewed file", after.Name)
 	case byKey && after.OverrideEligible && !was.OverrideEligible:
 		return refuse("a key cannot make %s override_eligible: that belongs in a reviewed file", after.Name)
 	case byKey && (widened || was.OverrideEligible && !after.OverrideEligible):
 		return refuse("a key cannot take a flag off %s: that belongs in a reviewed file", after.Name)
-	case widened || after.Administrative && after.OverrideEligible && !was.OverrideEligible:
+	case widened || revived || after.Administrative && after.OverrideEligible && !was.OverrideEligible:
 		return t.mustOutlast(lasting, after.Name, InTenant(model.ActPlatformAdmin))
 	}
 	return nil

@@ -194,6 +194,9 @@ func (s *Standing) managesAsOwner(need Need) bool {
 	if !s.Has(model.PowerManage) || s.onPlatform() || s.isAstray() || !need.Project.IsZero() {
 		return false
 	}
+	if !s.ManagesTenants() && s.view.PlanLacks(need.Action) { // a key that sets plans is not bound by one
+		return false
+	}
 	return s.view.CurrentRole(model.TenantOwner).Holds(model.Permission{Action: need.Action}, s.now)
 }
 
@@ -203,6 +206,9 @@ func (s *Standing) Require(needs ...Need) *model.Error {
 		return nil
 	}
 	first := s.place(needs[slices.IndexFunc(needs, func(need Need) bool { return need.Action != "" })])
+	if s.Decide(first).ByPlan || s.Has(model.PowerManage) && s.view.PlanLacks(first.Action) {
+		return model.Forbidden(model.Code(ambit.PolicyConstraintDenied), "%s", s.view.PlanNote(first.Action))
+	}
 	if s.Type == model.ActorApplication {
 		const format = "the key %s has no power that covers this, which needs %s"
 		return model.Forbidden(model.CodeDenied, format, s.Name, first.Action)

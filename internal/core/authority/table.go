@@ -35,12 +35,20 @@ var (
 // that one's removal did: see cascade.go. The effects of a change are judged besides.
 var administrators = map[model.Noun]row{
 	model.NounTenant: {either(platformAdmin, provisionsTenants), tenantManager, fields{
-		"slug": platformAdmin, "name": tenantManager,
+		"slug": platformAdmin, "name": tenantManager, "plan": tenantManager,
 		"id": never, "origin": never, "disabled_by": never,
 	}},
 	model.NounAction: {registrar, platformAdmin, fields{
 		"description": registrar, "administrative": registrar, "tier": registrar, "override_eligible": registrar,
-		"id": never, "origin": never, "disabled_by": never, "name": never,
+		"name": platformAdmin, "former_names": platformAdmin, "retired": platformAdmin,
+		"id": never, "origin": never, "disabled_by": never,
+	}},
+	model.NounPlan: {platformAdmin, platformAdmin, fields{
+		"name": platformAdmin, "without": platformAdmin, "values": platformAdmin,
+		"id": never, "origin": never, "disabled_by": never, "slug": never,
+	}},
+	model.NounHidden: {platformAdmin, platformAdmin, fields{
+		"id": never, "origin": never, "disabled_by": never, "pattern": never,
 	}},
 	model.NounType: {registrar, platformAdmin, fields{
 		"parents": registrar,

@@ -26,6 +26,8 @@ type Result struct {
 	AppliedScope ambit.Scope
 	// ByRule is set when a rule denied, and Override when the superadmin's step allowed.
 	ByRule, Override bool
+	// ByPlan is set, with ByRule, when the tenant's plan lacks the action.
+	ByPlan bool
 	// BreakGlass is set when an allow rested on break-glass access.
 	BreakGlass bool
 	// Conditional is set when other context or attributes could turn the denial.
@@ -105,6 +107,9 @@ func (v View) Decide(req *ambit.Request, options Options) Result {
 		userHash:    userHash,
 		projectHash: projectHash,
 		fetched:     fetched,
+	}
+	if asked.former {
+		w.req.Action = asked.Name
 	}
 	if req.Tenant == "" || v.Of == nil || v.Of.Slug != req.Tenant {
 		w.view = View{Platform: v.Platform}

@@ -13,6 +13,8 @@ import (
 // it, come from the same walk as a plain check.
 func (v View) Explain(req *ambit.Request, options Options) (Result, *ambit.Explanation) {
 	options.At, options.Trace = cmp.Or(options.At, model.Now()), &Trace{}
+	req = new(*req)
+	req.Action = v.Platform.CurrentName(req.Action)
 	result := v.Decide(req, options)
 	e := explainer{view: v, req: req, now: options.At, trace: options.Trace, asked: cmp.Or(req.Action, req.Role)}
 	e.first = ambit.Step{Kind: ambit.StepUser, Name: req.User}
@@ -188,10 +190,10 @@ func (e *explainer) tails(role *Role, enabledOnly bool, above []ambit.Step) (tai
 		return [][]ambit.Step{steps}
 	}
 	for _, p := range role.Definition.Permissions {
-		if p.Action != e.req.Action || enabledOnly && p.When != "" && !e.trace.Met[p.When] {
+		if e.view.Platform.CurrentName(p.Action) != e.req.Action || enabledOnly && p.When != "" && !e.trace.Met[p.When] {
 			continue
 		}
-		name := p.Action
+		name := e.req.Action
 		if p.When != "" {
 			name += " when " + p.When
 		}
@@ -236,6 +238,9 @@ func (e *explainer) addNotes(result Result) {
 		e.note("the action %q is unknown%s", model.Clip(e.req.Action),
 			model.Suggest(e.req.Action, platform.ActionNames()))
 	}
+	if action := platform.Action(e.req.Action); action != nil && action.Retired {
+		e.note("the action %s is retired, so no role gives it", action.Name)
+	}
 	if e.req.Role != "" && e.view.RoleRecord(e.req.Role) == nil {
 		e.note("the role %q is unknown%s", model.Clip(e.req.Role),
 			model.Suggest(e.req.Role, slices.Values(e.view.RoleKeys())))
@@ -256,7 +261,9 @@ func (e *explainer) addNotes(result Result) {
 			model.ModeEnforce: "denies it",
 			model.ModeShadow:  "is in shadow mode, and would deny it",
 		}[r.Rule.Mode]
-		if r.Err != nil {
+		if r.OfPlan {
+			e.note("%s", e.view.PlanNote(e.req.Action))
+		} else if r.Err != nil {
 			e.note("the %s rule %s %s: %s cannot be evaluated (%v)", r.Scope, r.Rule.Slug, verb, r.Rule.DenyWhen, r.Err)
 		} else if r.Denies {
 			e.note("the %s rule %s %s: %s", r.Scope, r.Rule.Slug, verb, r.Rule.DenyWhen)

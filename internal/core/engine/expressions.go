@@ -112,10 +112,14 @@ func (p *Prospect) RulesAgainst(action string) (always, sometimes []*model.Rule)
 	return always, sometimes
 }
 
-// DenyingRule returns a rule that denies the actor an action in every context, or nil.
+// DenyingRule returns a rule that denies the actor an action in every context, or nil. It leaves out
+// the plan, which denies everyone in the tenant alike, and so sets nobody below anyone else.
 func (p *Prospect) DenyingRule(action string) *model.Rule {
-	if always, _ := p.RulesAgainst(action); len(always) > 0 {
-		return always[0]
+	always, _ := p.RulesAgainst(action)
+	for _, rule := range always {
+		if !rule.ID.IsZero() { // a plan's is not stored
+			return rule
+		}
 	}
 	return nil
 }

@@ -72,6 +72,8 @@ type action struct {
 	*model.Action
 	slot     slot
 	override bool
+	// former is set for the entry under a name that the action once had.
+	former bool
 }
 
 type recordSet struct {
@@ -172,7 +174,7 @@ func (ix *Index) apply(change model.Change) bool {
 		ix.changeAction(sides[*model.Action](change))
 	case *model.Role:
 		ix.forgetRoles()
-	case *model.Rule, *model.Value:
+	case *model.Rule, *model.Value, *model.Plan:
 		ix.stalePolicy = true
 	}
 	return true
@@ -237,12 +239,17 @@ func (ix *Index) changeAction(before, after *model.Action) {
 	var at slot
 	if before != nil {
 		at = ix.actions.Get(before.Name).slot
-		ix.actions.Delete(ix.owner, before.Name)
+		for _, name := range before.Names() {
+			ix.actions.Delete(ix.owner, name)
+		}
 	} else {
 		at = ix.actionList.Append(ix.owner, nil)
 	}
 	*ix.actionList.Edit(ix.owner, at) = after
-	if after != nil {
-		ix.actions.Put(ix.owner, after.Name, action{after, at, after.OverrideEligible})
+	if after == nil {
+		return
+	}
+	for _, name := range after.Names() {
+		ix.actions.Put(ix.owner, name, action{after, at, after.OverrideEligible && !after.Retired, name != after.Name})
 	}
 }

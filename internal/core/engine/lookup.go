@@ -158,14 +158,30 @@ func (ix *Index) Tenant(slug string) *model.Tenant {
 	return tenant
 }
 
-// Action finds an action, built-in or not, in the platform's index.
+// Action finds an action, built-in or not, in the platform's index. A former name finds it too.
 func (ix *Index) Action(name string) *model.Action { return ix.actions.Get(name).Action }
+
+// CurrentName gives an action's name of today for any that it has had.
+func (ix *Index) CurrentName(action string) string {
+	if known := ix.actions.Get(action); known.former {
+		return known.Name
+	}
+	return action
+}
+
+// namesOf lists every name that an action has had.
+func (ix *Index) namesOf(action string) []string {
+	if known := ix.Action(action); known != nil {
+		return known.Names()
+	}
+	return []string{action}
+}
 
 // ActionNames yields the whole catalog, in no order.
 func (ix *Index) ActionNames() iter.Seq[string] {
 	return func(yield func(string) bool) {
-		for name := range ix.actions.All() {
-			if !yield(name) {
+		for name, known := range ix.actions.All() {
+			if !known.former && !yield(name) {
 				return
 			}
 		}

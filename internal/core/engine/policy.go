@@ -16,6 +16,8 @@ type policy struct {
 	rules  map[model.ID]*ruleSet
 	values map[model.ID]map[string]any
 	locked map[string]bool
+	// plans are the platform's, by slug.
+	plans map[string]*plan
 	// expressions are those of all the rules.
 	expressions []*expr.Program
 }
@@ -23,6 +25,8 @@ type policy struct {
 type rule struct {
 	*model.Rule
 	denyWhen *expr.Program
+	// ofPlan is set for the one that stands for a plan's `without`.
+	ofPlan bool
 }
 
 // A ruleSet is the rules of one scope.
@@ -42,7 +46,7 @@ func (s *ruleSet) matching(known *model.Action, action string) []rule {
 	}
 	var found []rule
 	for _, r := range s.all {
-		if r.Matches(action) {
+		if r.Matches(action) || known != nil && model.Lists(r.Actions, known.Names()...) {
 			found = append(found, r)
 		}
 	}
@@ -53,16 +57,21 @@ func (s *ruleSet) matching(known *model.Action, action string) []rule {
 }
 
 func compilePolicy(ix *Index) *policy {
-	if ix.Count(model.NounRule)+ix.Count(model.NounValue) == 0 {
+	if ix.Count(model.NounRule)+ix.Count(model.NounValue)+ix.Count(model.NounPlan) == 0 {
 		return nil
 	}
-	p := &policy{rules: map[model.ID]*ruleSet{}, values: map[model.ID]map[string]any{}, locked: map[string]bool{}}
+	p := &policy{
+		rules:  map[model.ID]*ruleSet{},
+		values: map[model.ID]map[string]any{},
+		locked: map[string]bool{},
+		plans:  map[string]*plan{},
+	}
 	rules := All[model.Rule](ix)
 	slices.SortFunc(rules, func(a, b *model.Rule) int { return strings.Compare(a.Slug, b.Slug) })
 	for _, r := range rules {
 		denyWhen := expr.Compile(r.DenyWhen)
 		set := cmp.Or(p.rules[r.ProjectID], new(ruleSet))
-		set.all = append(set.all, rule{r, denyWhen})
+		set.all = append(set.all, rule{Rule: r, denyWhen: denyWhen})
 		p.rules[r.ProjectID] = set
 		p.expressions = append(p.expressions, denyWhen)
 	}
@@ -77,6 +86,7 @@ func compilePolicy(ix *Index) *policy {
 			p.values[value.ProjectID][value.Name] = data
 		}
 	}
+	p.addPlans(ix)
 	return p
 }
 
@@ -88,12 +98,18 @@ func (v View) Values(project model.ID) map[string]any {
 		maps.Copy(values, p.values[model.ID{}])
 		locked = p.locked
 	}
-	if v.Tenant == nil || v.Tenant.policy == nil {
-		return values
+	if v.Tenant != nil && v.Tenant.policy != nil {
+		for _, scope := range []model.ID{{}, project} {
+			for name, value := range v.Tenant.policy.values[scope] {
+				if !locked[name] {
+					values[name] = value
+				}
+			}
+		}
 	}
-	for _, scope := range []model.ID{{}, project} {
-		for name, value := range v.Tenant.policy.values[scope] {
-			if !locked[name] {
+	if p := v.plan(); p != nil {
+		for name := range p.Values {
+			if value, set := v.PlanValue(name); set {
 				values[name] = value
 			}
 		}
@@ -103,6 +119,9 @@ func (v View) Values(project model.ID) map[string]any {
 
 // value is one of Values, found without allocating.
 func (v View) value(project model.ID, name string) any {
+	if value, set := v.PlanValue(name); set {
+		return value
+	}
 	platform := v.Platform.policy
 	if v.Tenant != nil && v.Tenant.policy != nil && (platform == nil || !platform.locked[name]) {
 		for _, scope := range [...]model.ID{project, {}} {

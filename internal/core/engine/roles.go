@@ -177,7 +177,8 @@ func (v View) Compile(record *model.Role, version int) *Role {
 	}
 	add := func(at slot, g guard) {
 		// The catalog may have moved an action above this tier since the role was written.
-		if known := *v.Platform.actionList.At(at); known != nil && !excepted[at] && known.FitsTier(record.Tier) {
+		known := *v.Platform.actionList.At(at)
+		if known != nil && !known.Retired && !excepted[at] && known.FitsTier(record.Tier) {
 			role.add(at, g)
 			role.Administrative = role.Administrative || known.Administrative
 			role.ForThePublic = role.ForThePublic && !model.IsAmbitAction(known.Name)

@@ -15,13 +15,19 @@ type RuleResult struct {
 	Scope  ambit.Scope
 	Denies bool
 	Err    error
+	// OfPlan is set for the rule that stands for what the tenant's plan lacks.
+	OfPlan bool
 }
 
 // rulesAt returns the rules of the project, the tenant or the platform that match the walk's action.
+// The platform's include the tenant's plan.
 func (w *walk) rulesAt(scope ambit.Scope) []rule {
 	ix, project := w.view.Tenant, model.ID{}
 	switch {
 	case scope == ambit.ScopeGlobal:
+		if p := w.view.plan(); p != nil {
+			return p.rules.matching(w.action.Action, w.req.Action)
+		}
 		ix = w.view.Platform
 	case scope == ambit.ScopeProject && w.project.slot == 0:
 		return nil
@@ -48,12 +54,20 @@ func (w *walk) deniedByRule() bool {
 			}
 			if !w.result.ByRule {
 				w.scope, w.result.ByRule, w.result.Conditional = scope, true, true
-				w.deny(ambit.PolicyConstraintDenied, "a rule denies it")
+				w.deny(ambit.PolicyConstraintDenied, r.why())
 			}
+			w.result.ByPlan = w.result.ByPlan || r.ofPlan
 			w.result.Conditional = w.result.Conditional && r.denyWhen.Reads.Request
 		}
 	}
 	return w.result.ByRule
+}
+
+func (r rule) why() string {
+	if r.ofPlan {
+		return "the tenant's plan does not include it"
+	}
+	return "a rule denies it"
 }
 
 func (w *walk) traceRules() {
@@ -62,7 +76,7 @@ func (w *walk) traceRules() {
 			if w.req.Role == "" {
 				truth, err := r.denyWhen.Eval(w.variables())
 				w.options.Trace.Rules = append(w.options.Trace.Rules,
-					RuleResult{r.Rule, scope, truth || err != nil, err})
+					RuleResult{r.Rule, scope, truth || err != nil, err, r.ofPlan})
 			}
 		}
 	}

@@ -10,8 +10,8 @@ import (
 
 // Reads says which stored data an expression may depend on. It errs towards more.
 type Reads struct {
-	Groups, SubjectAttributes, ResourceAttributes Keys
-	SubjectID, Project, ResourceParent            bool
+	Groups, SubjectAttributes, ResourceAttributes  Keys
+	SubjectID, Project, ResourceParent, ActionName bool
 	// Texts lists the string literals, which are the names that it can single out.
 	Texts []string
 	// Request is whether a request's own data, or its time, can change the result.
@@ -62,6 +62,7 @@ func readsOf(tree *ast.AST) (reads Reads) {
 			reads.Request = true
 		case "action", ".action":
 			reads.Request = reads.Request || field != "name"
+			reads.ActionName = reads.ActionName || whole || field == "name"
 		case "project", ".project":
 			reads.Project = true
 		case "context", "now", ".context", ".now":

@@ -148,3 +148,12 @@ func IsBuiltinAction(name string) bool {
 	})
 	return found
 }
+
+// BuiltinNames lists the built-in roles' keys and the built-in actions' names. Only the latter have dots.
+func BuiltinNames() []string {
+	names := slices.Sorted(maps.Keys(Builtins))
+	for _, action := range BuiltinActions {
+		names = append(names, action.Name)
+	}
+	return names
+}

@@ -5,6 +5,8 @@ type Tenant struct {
 	Base
 	Slug string `json:"slug"`
 	Name string `json:"name,omitempty"`
+	// Plan is a plan's slug. A tenant with none has no plan's limits.
+	Plan string `json:"plan,omitempty"`
 }
 
 func (*Tenant) Noun() Noun    { return NounTenant }

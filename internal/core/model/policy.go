@@ -46,12 +46,17 @@ type Rule struct {
 func (*Rule) Noun() Noun    { return NounRule }
 func (r *Rule) Key() string { return r.Slug }
 
-// Matches reports whether the rule lists the action; a trailing * matches a prefix.
-func (r *Rule) Matches(action string) bool {
-	for _, pattern := range r.Actions {
-		if prefix, wild := strings.CutSuffix(pattern, "*"); wild && strings.HasPrefix(action, prefix) ||
-			pattern == action {
-			return true
+// Matches reports whether the rule lists the action.
+func (r *Rule) Matches(action string) bool { return Lists(r.Actions, action) }
+
+// Lists reports whether any of the patterns matches any of the names. A trailing * matches a prefix.
+func Lists(patterns []string, names ...string) bool {
+	for _, pattern := range patterns {
+		prefix, wild := strings.CutSuffix(pattern, "*")
+		for _, name := range names {
+			if pattern == name || wild && strings.HasPrefix(name, prefix) {
+				return true
+			}
 		}
 	}
 	return false

@@ -63,6 +63,8 @@ const (
 	NounClient        Noun = "client"
 	NounRequest       Noun = "access_request"
 	NounTombstone     Noun = "tombstone"
+	NounPlan          Noun = "plan"
+	NounHidden        Noun = "hidden_name"
 )
 
 // Nouns lists every noun, each after those that it refers to.
@@ -70,6 +72,7 @@ var Nouns = []Noun{
 	NounTenant, NounAction, NounType, NounConnection, NounProject, NounMember, NounAccount, NounGroup,
 	NounRole, NounResource, NounValue, NounRule, NounIdentity, NounProjectMember,
 	NounGroupMember, NounBinding, NounCredential, NounDismissal, NounClient, NounRequest, NounTombstone,
+	NounPlan, NounHidden,
 }
 
 var blanks = map[Noun]func() Record{
@@ -81,6 +84,7 @@ var blanks = map[Noun]func() Record{
 	NounProjectMember: blank[ProjectMember], NounGroupMember: blank[GroupMember],
 	NounBinding: blank[Binding], NounCredential: blank[Credential], NounDismissal: blank[Dismissal],
 	NounClient: blank[Client], NounRequest: blank[AccessRequest], NounTombstone: blank[Tombstone],
+	NounPlan: blank[Plan], NounHidden: blank[HiddenName],
 }
 
 // Pointer is satisfied by the pointer to a record's struct.

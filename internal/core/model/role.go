@@ -27,7 +27,14 @@ type Action struct {
 	Administrative   bool   `json:"administrative,omitempty"`
 	// Tier is TierTenant for an action that no project role may hold.
 	Tier Tier `json:"tier,omitempty"`
+	// FormerNames still stand for the action, in requests and in all that was written before it was renamed.
+	FormerNames []string `json:"former_names,omitempty"`
+	// Retired is set for an action that roles may name, and that none of them gives.
+	Retired bool `json:"retired,omitempty"`
 }
+
+// Names lists the action's name, and then its former ones.
+func (a *Action) Names() []string { return append([]string{a.Name}, a.FormerNames...) }
 
 func (*Action) Noun() Noun    { return NounAction }
 func (a *Action) Key() string { return a.Name }

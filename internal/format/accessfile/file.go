@@ -45,6 +45,8 @@ type Catalog struct {
 	Types   Named[spec.ResourceType] `json:"types" doc:"Types of resource that can be inside another"`
 	Roles   Named[Role]              `json:"roles" doc:"Module roles, whose keys have a dot"`
 	Extend  Named[[]string]          `json:"extend" doc:"More actions for built-in roles"`
+	Plans   Named[spec.Plan]         `json:"plans" doc:"What each plan lacks, and the values that it sets"`
+	Hide    []Entry[string]          `json:"hide" doc:"Built-in actions and roles to leave out of lists; a trailing * matches a prefix"`
 }
 
 type Platform struct {

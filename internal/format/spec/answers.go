@@ -48,6 +48,9 @@ func (h *Held) DenialsInWords() string {
 		if denial.Always {
 			head = "the rule " + denial.Rule + " denies "
 		}
+		if plan, ofPlan := strings.CutPrefix(denial.Rule, model.PlanRulePrefix); ofPlan {
+			head = "the plan " + plan + " lacks "
+		}
 		if actions[head] == nil {
 			heads = append(heads, head)
 		}

@@ -69,6 +69,22 @@ type Tenant struct {
 	Slug  string `json:"slug,omitempty" file:"-"`
 	Name  string `json:"name,omitempty" doc:"Display name"`
 	Owner string `json:"owner,omitempty" file:"-" doc:"The user who becomes the first owner"`
+	Plan  string `json:"plan,omitempty" doc:"One of the catalog's plans; a file that leaves it out keeps it as it is"`
+}
+
+// A Plan is an entry of the catalog.
+type Plan struct {
+	Meta
+	Slug    string           `json:"slug,omitempty" file:"-"`
+	Name    string           `json:"name,omitempty" doc:"Display name"`
+	Without []string         `json:"without,omitempty" doc:"The actions that it lacks; a trailing * matches a prefix"`
+	Values  model.Attributes `json:"values,omitempty" doc:"Policy values, which outrank a tenant's and a project's"`
+}
+
+// A HiddenName is an entry of the catalog's hide.
+type HiddenName struct {
+	Meta
+	Pattern string `json:"pattern,omitempty" doc:"A built-in action or role; a trailing * matches a prefix"`
 }
 
 type Project struct {
@@ -149,6 +165,8 @@ type Action struct {
 	OverrideEligible bool       `json:"override_eligible,omitempty" doc:"A superadmin may do it in any tenant"`
 	Administrative   bool       `json:"administrative,omitempty" doc:"It changes who can do what"`
 	Tier             model.Tier `json:"tier,omitempty" enum:"tenant,project" doc:"tenant keeps it out of project roles"`
+	RenamedFrom      []string   `json:"renamed_from,omitempty" doc:"Its former names, which go on standing for it"`
+	Retired          bool       `json:"retired,omitempty" doc:"No role gives it any more, though those that name it stay"`
 	BuiltIn          bool       `json:"built_in,omitempty" file:"-" readOnly:"true"`
 }
 
@@ -157,6 +175,7 @@ type Action struct {
 func (a *Action) KeepFlags(was Action) {
 	a.OverrideEligible, a.Administrative = a.OverrideEligible || was.OverrideEligible,
 		a.Administrative || was.Administrative
+	a.Retired = a.Retired || was.Retired
 	if was.Tier == model.TierTenant && (a.Tier == "" || a.Tier == model.TierProject) {
 		a.Tier = was.Tier
 	}

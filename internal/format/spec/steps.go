@@ -44,6 +44,9 @@ type Dismissal struct {
 	Cause      model.DismissalCause `json:"cause,omitempty" doc:"typo or intended"`
 }
 
+// FromPlan is where a value comes from that the tenant's plan sets.
+const FromPlan model.Tier = "plan"
+
 // A ValueInForce is a policy value as expressions see it.
 type ValueInForce struct {
 	Name   string     `json:"name"`

@@ -34,6 +34,7 @@ func Register(mux *http.ServeMux, site *web.Site) {
 	a.nounRoutes()
 	a.stepRoutes()
 	a.changeRoutes()
+	a.planRoutes()
 	a.questionRoutes()
 	a.sharingRoutes()
 	a.identityRoutes()

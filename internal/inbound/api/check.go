@@ -71,7 +71,7 @@ func (a *api) check(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case err != nil:
 		a.Fail(w, r, err)
-	case decision.Explanation != nil:
+	case decision.Explanation != nil || decision.UpgradeTo != nil:
 		web.WriteJSON(w, http.StatusOK, decision)
 	default:
 		w.Header()["Content-Type"] = jsonType

@@ -25,8 +25,9 @@ type answer struct {
 }
 
 type why struct {
-	Reason ambit.Reason `json:"reason_code,omitempty"`
-	Error  *failure     `json:"error,omitempty"`
+	Reason    ambit.Reason `json:"reason_code,omitempty"`
+	UpgradeTo *[]string    `json:"upgrade_to,omitempty"`
+	Error     *failure     `json:"error,omitempty"`
 }
 
 type failure struct {
@@ -43,7 +44,7 @@ func evaluate(e service.Evaluator, q question) (answer, error) {
 	if decision.Allowed() {
 		return answer{Decision: new(true)}, err
 	}
-	return answer{Decision: new(false), Context: &why{Reason: decision.Reason}}, err
+	return answer{Decision: new(false), Context: &why{Reason: decision.Reason, UpgradeTo: decision.UpgradeTo}}, err
 }
 
 func (endpoints) evaluation(e service.Evaluator, in *message) (answer, error) {

@@ -67,7 +67,7 @@ func (a *app) fieldFlag(cmd *cobra.Command, flag string, f reflect.StructField) 
 		value := flags.String(flag, "", doc)
 		return func() (any, error) { return model.JSONOrText(*value), nil }
 	case *model.Attributes:
-		values := flags.StringArray(flag, nil, "K=V; together they replace all attributes")
+		values := flags.StringArray(flag, nil, "K=V; together they replace all "+flag+"s")
 		return func() (any, error) { return pairs(flag, *values) }
 	case *[]model.Permission:
 		values := flags.StringArray(flag, nil, `Actions with commas between, or "ACTION when EXPRESSION"`)

@@ -39,7 +39,7 @@ func (a *app) nouns() (commands []*cobra.Command) {
 			path:    "/v1/tenants",
 			key:     "slug",
 			shape:   reflect.TypeFor[spec.Tenant](),
-			columns: "slug name id",
+			columns: "slug name plan id",
 			sample:  "acme --owner olivia@example.com",
 		},
 		{
@@ -145,6 +145,24 @@ func (a *app) nouns() (commands []*cobra.Command) {
 			shape:   reflect.TypeFor[spec.Action](),
 			columns: "name administrative override_eligible description",
 			sample:  "report.read",
+		},
+		{
+			name:    "tenant-plan",
+			short:   "The catalog's plans",
+			path:    "/v1/platform/plans",
+			key:     "slug",
+			shape:   reflect.TypeFor[spec.Plan](),
+			columns: "slug name without values",
+			sample:  "free --without report.export --value max_seats=5",
+		},
+		{
+			name:    "hidden-name",
+			short:   "Built-in actions and roles that lists leave out",
+			path:    "/v1/platform/hidden-names",
+			key:     "pattern",
+			shape:   reflect.TypeFor[spec.HiddenName](),
+			columns: "pattern",
+			sample:  "terminal.connect",
 		},
 		{
 			name:    "type",

@@ -122,6 +122,9 @@ func (a *app) printDecision(decision ambit.Decision) error {
 		return a.printJSON(decision)
 	}
 	a.print("%s", model.Joined(": ", string(decision.Outcome), string(decision.Reason)))
+	if decision.UpgradeTo != nil {
+		a.print("plans that have it: %s", cmp.Or(strings.Join(*decision.UpgradeTo, ", "), "none"))
+	}
 	explanation := decision.Explanation
 	if explanation == nil {
 		return nil

@@ -45,6 +45,7 @@ func sections(platform bool) []section {
 		return []section{
 			{"", "Tenants", reads, tenantsPage, nil}, {"/users", "Users", reads, usersPage, nil},
 			{"/access", "Platform roles", reads, platformAccessPage, nil}, groups, roles,
+			{"/plans", "Plans", reads, plansPage, planPage},
 			{"/keys", "Application keys", []string{model.ActPlatformAdmin}, keysPage, nil},
 			policies, connections, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
 			{"/matrix", "", reads, matrixPage, nil},

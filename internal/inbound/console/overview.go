@@ -48,6 +48,7 @@ func overviewPage(v *view) {
 			Links: []link{{Text: "Invite someone", URL: v.at("/people")}},
 		})
 	}
+	v.showPlan()
 	v.aside(&block{
 		Title: "Why does someone have that?",
 		Lead:  "Open a person to see each path from them, through their groups, to their roles.",

@@ -16,13 +16,13 @@ func tenantsPage(v *view) {
 	admin := v.may(model.ActPlatformAdmin)
 	list(v, listing{
 		title:   "All tenants",
-		columns: "Tenant,Made,",
+		columns: "Tenant,Plan,Made,",
 		empty:   "There are no tenants yet. Make one, with its first owner.",
 	}, of(v, service.Tenants, service.Query{}), func(t spec.Tenant) []cell {
 		opens := admin || slices.Contains(v.me.Tenants, t.Slug)
 		return []cell{
 			linked(t.Slug, when(opens, "/t/"+t.Slug)).noting(t.Name),
-			text(moment(t.CreatedAt)), buttons(removal(v, admin, service.Tenants, "Delete", "", t.Slug)),
+			text(t.Plan), text(moment(t.CreatedAt)), buttons(removal(v, admin, service.Tenants, "Delete", "", t.Slug)),
 		}
 	})
 	v.panel(admin, "New tenant", func() *form {
@@ -34,6 +34,7 @@ func tenantsPage(v *view) {
 			})
 		}, input("name", "Name").required(), slugField(), input("owner", "First owner").required())
 	})
+	v.offerPlanChange()
 }
 
 func usersPage(v *view) {

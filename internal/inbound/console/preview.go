@@ -26,7 +26,7 @@ func (v *view) showPreview(f *form, posted url.Values, preview *spec.Preview) {
 			where := text(cmp.Or(model.Joined(" / ", e.Tenant, e.Project), "the platform")).
 				noting(e.Resource, when(len(e.Conditional) > 0, "some on a condition"))
 			effects.Rows = append(effects.Rows,
-				[]cell{text(actorName(e.Actor)), where, {Codes: e.Gains, Tone: good}, {Codes: e.Loses, Tone: bad}})
+				[]cell{text(actorName(e.Actor)), where, v.shownActions(e.Gains, good), v.shownActions(e.Loses, bad)})
 		}
 	}
 	v.main(&block{
@@ -52,6 +52,13 @@ func (v *view) showPreview(f *form, posted url.Values, preview *spec.Preview) {
 	back := v.form(f.ID,
 		"Go back", "", f.run, append(carried, hidden("reason", posted.Get("reason")), hidden("back", "yes"))...)
 	v.aside(&block{Title: "Save this change?", Form: confirm, Buttons: []*form{back}})
+}
+
+// shownActions counts those that the catalog hides, so that a review never looks emptier than it is.
+func (v *view) shownActions(actions []string, t tone) cell {
+	shown := v.viewer.Shown(actions)
+	others := len(actions) - len(shown)
+	return cell{Codes: shown, Tone: t}.noting(when(others > 0, fmt.Sprintf("%d not in use here", others)))
 }
 
 func more(total int) string {

@@ -20,6 +20,7 @@ type input struct {
 	Scope         ambit.Scope    `json:"scope"`
 	Context       map[string]any `json:"context"`
 	Values        map[string]any `json:"values"`
+	Plan          string         `json:"plan"`
 	Rules         []rule         `json:"rules"`
 }
 
@@ -69,9 +70,10 @@ type rule struct {
 func inputOf(view engine.View, req *ambit.Request, options engine.Options) input {
 	trace, ix := &engine.Trace{}, view.Home()
 	options.Trace = trace
+	req = new(*req)
+	req.Action = view.Platform.CurrentName(req.Action)
 	result := view.Decide(req, options)
 	if result.Anonymous { // so too for a user whom only a public share lets in
-		req = new(*req)
 		engine.Visitor.Into(req)
 		req.SubjectAttributes, req.LegacyRole = nil, ""
 	}
@@ -84,6 +86,9 @@ func inputOf(view engine.View, req *ambit.Request, options engine.Options) input
 		Values:      view.Values(trace.ProjectID),
 		Memberships: memberships{Tenant: req.Tenant, Project: ix.Slug(model.NounProject, trace.ProjectID)},
 		Scope:       scopeOf(req, trace.ProjectID),
+	}
+	if plan := view.Plan(); plan != nil {
+		in.Plan = plan.Slug
 	}
 	if member := engine.ByKey[model.Member](ix, req.User); member != nil {
 		in.Actor.Name, in.Actor.Attributes = member.Name, engine.Overlay(member.Attributes, req.SubjectAttributes)

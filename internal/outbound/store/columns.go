@@ -176,6 +176,8 @@ var tables = func() map[model.Noun]*table {
 		model.NounClient:        {name: "clients", order: "slug", search: named},
 		model.NounRequest:       {name: "access_requests", search: []string{"role_key", "resource", memberName}},
 		model.NounTombstone:     {name: "tombstones"},
+		model.NounPlan:          {name: "plans", order: "slug", search: named},
+		model.NounHidden:        {name: "hidden_names", order: "pattern"},
 	}
 	for noun, t := range all {
 		t.layout, t.order = layoutOf(reflect.TypeOf(noun.New()).Elem()), cmp.Or(t.order, "id")

@@ -72,6 +72,7 @@ func applyFile(e *service.Edit, file *accessfile.File) {
 		}
 	}
 	platform.dropModuleRoles(file)
+	platform.dropPlans(file)
 }
 
 // forEach runs a step for each entry.

@@ -58,6 +58,12 @@ func (g exporter) exportCatalog() *accessfile.Catalog {
 	for _, kind := range byKey[model.ResourceType](g) {
 		catalog.Types.Add(kind.Name, service.Types.Describe(g.Gate, kind))
 	}
+	for _, plan := range byKey[model.Plan](g) {
+		catalog.Plans.Add(plan.Slug, service.Plans.Describe(g.Gate, plan))
+	}
+	for _, hidden := range byKey[model.HiddenName](g) {
+		catalog.Hide = append(catalog.Hide, accessfile.Entry[string]{Value: hidden.Pattern})
+	}
 	for _, role := range byKey[model.Role](g) {
 		if model.KindOfRole(role.RoleKey) == model.RoleModule {
 			written := g.exportRole(role)
@@ -121,7 +127,7 @@ func (g exporter) exportPlatform() *accessfile.Platform {
 func (g exporter) exportTenant() accessfile.Tenant {
 	policies := g.exportPolicy()
 	tenant := accessfile.Tenant{
-		Tenant:      spec.Tenant{Name: g.View.Of.Name},
+		Tenant:      spec.Tenant{Name: g.View.Of.Name, Plan: g.View.Of.Plan},
 		Connections: g.exportConnections(),
 		Groups:      g.exportGroups(),
 		Bindings:    g.exportBindings(),

@@ -16,11 +16,15 @@ func (a *applier) catalog(file *accessfile.File) {
 	catalog := cmp.Or(file.Catalog, &accessfile.Catalog{})
 	forEach(a, catalog.Actions, func(name string, in *spec.Action) {
 		in.Name = name
-		service.Actions.Put(a.Edit, "", engine.ByKey[model.Action](a.Index(), name), in)
+		service.Actions.Put(a.Edit, "", a.ActionMeantBy(in), in)
 	})
 	forEach(a, catalog.Types, func(name string, in *spec.ResourceType) {
 		in.Name = name
 		a.keep(service.Types.Put(a.Edit, "", engine.ByKey[model.ResourceType](a.Index(), name), in))
+	})
+	forEach(a, catalog.Hide, func(_ string, pattern *string) {
+		old := engine.ByKey[model.HiddenName](a.Index(), *pattern)
+		a.kept[service.HiddenNames.Put(a.Edit, "", old, &spec.HiddenName{Pattern: *pattern}).ID] = true
 	})
 	// The platform section says which roles are disabled. Without one they stay as they are.
 	disabled := namesOf(cmp.Or(file.Platform, &accessfile.Platform{}).DisabledRoles, asWritten)
@@ -34,7 +38,14 @@ func (a *applier) catalog(file *accessfile.File) {
 	}
 	a.roles(catalog.Roles)
 	forEach(a, catalog.Extend, func(key string, actions *[]string) { a.Extend(key, *actions) })
-	if file.Platform == nil || file.Catalog == nil {
+	forEach(a, catalog.Plans, func(slug string, in *spec.Plan) {
+		in.Slug = slug
+		a.keep(service.Plans.Put(a.Edit, "", engine.ByKey[model.Plan](a.Index(), slug), in))
+	})
+	if speaksForCatalog(file) || len(catalog.Hide) > 0 {
+		dropUnkept(a, service.HiddenNames.Drop)
+	}
+	if !speaksForCatalog(file) {
 		return
 	}
 	dropUnkept(a, service.Types.Drop)
@@ -44,6 +55,23 @@ func (a *applier) catalog(file *accessfile.File) {
 	}) {
 		a.Step(service.NoLine, func() { a.Extend(role.RoleKey, nil) })
 	}
+}
+
+// speaksForCatalog reports whether what a file's catalog leaves out is to go. Otherwise several files may share it.
+func speaksForCatalog(file *accessfile.File) bool { return file.Platform != nil && file.Catalog != nil }
+
+// dropPlans goes last, since the file may move tenants off a plan. A file that lists any plans lists them all.
+func (a *applier) dropPlans(file *accessfile.File) {
+	if !a.OK() || !speaksForCatalog(file) && (file.Catalog == nil || len(file.Catalog.Plans) == 0) {
+		return
+	}
+	dropUnkept(a, func(e *service.Edit, old *model.Plan) {
+		if tenants := e.TenantsOn(old); len(tenants) > 0 {
+			e.Note("the plan %s is no longer in the file, but stays for the tenant %s", old.Slug, tenants[0].Slug)
+			return
+		}
+		service.Plans.Drop(e, old)
+	})
 }
 
 func (a *applier) platform(file *accessfile.File) {

@@ -1,0 +1,114 @@
+package console
+
+import (
+	"cmp"
+	"encoding/json"
+	"maps"
+	"slices"
+	"strings"
+
+	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/service"
+)
+
+func plansPage(v *view) {
+	v.Title, v.Lead = "Plans", "A plan takes actions from its tenants, and sets values that they cannot change."
+	admin := v.may(model.ActPlatformAdmin)
+	list(v, listing{
+		title:   "All plans",
+		columns: "Plan,Without,Values,",
+		empty:   "There are no plans, so no tenant has a limit.",
+	}, of(v, service.Plans, service.Query{}), func(p spec.Plan) []cell {
+		return []cell{
+			linked(p.Slug, when(admin, v.at("/plans", p.Slug))).noting(p.Name), codes(p.Without...),
+			codes(valueLines(p.Values)...), buttons(removal(v, admin, service.Plans, "Delete", "", p.Slug)),
+		}
+	})
+	list(v, listing{
+		title:   "Hidden",
+		lead:    "Built-in actions and roles that lists leave out, unless a tenant uses them.",
+		columns: "Pattern,",
+		empty:   "Nothing is hidden.",
+	}, of(v, service.HiddenNames, service.Query{}), func(h spec.HiddenName) []cell {
+		return []cell{codes(h.Pattern), buttons(removal(v, admin, service.HiddenNames, "Show again", "", h.ID.String()))}
+	})
+	v.panel(admin, "New plan", func() *form {
+		return v.form("new-plan", "Make the plan", "The plan is made.", func(e entry) result {
+			return create(v, e, service.Plans, "", e.plan(e.text("slug")))
+		}, append([]*field{input("slug", "Slug").required()}, planFields(spec.Plan{})...)...)
+	})
+	v.panel(admin, "Hide", func() *form {
+		return v.form("hide", "Hide it", "Hidden.", func(e entry) result {
+			return create(v, e, service.HiddenNames, "", spec.HiddenName{Pattern: e.text("pattern")})
+		}, input("pattern", "Action or role").required().hinting("A trailing * matches a prefix."))
+	})
+}
+
+func planPage(v *view) {
+	p, err := service.Plans.Get(v.ctx, v.svc, v.call, service.Ref{Name: v.name})
+	if v.failed(err) {
+		return
+	}
+	v.Title, v.Up = cmp.Or(p.Name, p.Slug), link{Text: "Plans", URL: v.at("/plans")}
+	v.main(&block{Title: "Edit", Form: v.form("edit-plan", "Save", "Saved.", func(e entry) result {
+		return update(v, e, service.Plans, p.Slug, func(next *spec.Plan) { *next = e.plan(p.Slug) })
+	}, planFields(*p)...)})
+}
+
+func planFields(p spec.Plan) []*field {
+	return []*field{
+		input("name", "Name", p.Name),
+		area("without", "Without", p.Without...).hinting("One action a line. A trailing * matches a prefix."),
+		area("values", "Values", valueLines(p.Values)...).hinting("One a line, as in max_seats = 5."),
+	}
+}
+
+func valueLines(values model.Attributes) (lines []string) {
+	for _, name := range slices.Sorted(maps.Keys(values)) {
+		data, _ := json.Marshal(values[name]) // it came from JSON
+		lines = append(lines, name+" = "+string(data))
+	}
+	return lines
+}
+
+func (e entry) plan(slug string) spec.Plan {
+	p := spec.Plan{Slug: slug, Name: e.text("name"), Without: e.words("without"), Values: model.Attributes{}}
+	for _, line := range e.lines("values") {
+		name, value, paired := strings.Cut(line, "=")
+		if !paired {
+			e.wrong("values", "write each value as NAME = VALUE")
+		}
+		p.Values[strings.TrimSpace(name)] = model.JSONOrText(strings.TrimSpace(value))
+	}
+	return p
+}
+
+// offerPlanChange is left out while the catalog has no plans.
+func (v *view) offerPlanChange() {
+	var choices []option
+	for _, p := range whole(v, of(v, service.Plans, service.Query{})) {
+		choices = append(choices, option{Value: p.Slug, Label: p.Slug})
+	}
+	v.panel(len(choices) > 0 && v.may(model.ActPlatformAdmin), "Change a tenant's plan", func() *form {
+		return v.form("set-plan", "Set the plan", "The plan is set.", func(e entry) result {
+			return update(v, e, service.Tenants, e.text("tenant"), func(next *spec.Tenant) { next.Plan = e.text("plan") })
+		}, input("tenant", "Tenant").required(), choice(dropDown, "plan", "Plan", append(choices, option{Label: "None"})))
+	})
+}
+
+// showPlan tells a tenant what its plan leaves out.
+func (v *view) showPlan() {
+	plan := v.viewer.Plan()
+	if plan == nil {
+		return
+	}
+	facts := []fact{{"Plan", text(cmp.Or(plan.Name, plan.Slug))}}
+	if without := v.viewer.Shown(plan.Without); len(without) > 0 {
+		facts = append(facts, fact{"Without", codes(without...)})
+	}
+	if len(plan.Values) > 0 {
+		facts = append(facts, fact{"Sets", codes(valueLines(plan.Values)...)})
+	}
+	v.aside(&block{Title: "Your plan", Facts: facts})
+}
