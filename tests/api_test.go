@@ -119,6 +119,9 @@ func TestEveryRouteRefusesStrangers(t *testing.T) {
 		platformEvents := len(w.events(""))
 		equal(t, w.during(func() {
 			for path, methods := range document.Paths {
+				if !strings.HasPrefix(path, "/v1/") {
+					continue // AuthZEN has tests of its own
+				}
 				path = regexp.MustCompile(`\{\w+\}`).ReplaceAllStringFunc(path, func(name string) string {
 					return cmp.Or(names[strings.Trim(name, "{}")], "x")
 				})

@@ -217,6 +217,11 @@ func (c *caller) try(route string, body any, headers ...string) (*answer, error)
 	}
 	defer response.Body.Close()
 	data, err := io.ReadAll(response.Body)
+	if err == nil {
+		if breach := theContract().breach(text, response, string(data)); breach != nil {
+			c.t.Errorf("%s differs from the OpenAPI document: %v\n%.1000s", route, breach, data)
+		}
+	}
 	return &answer{response, c.t, route, string(data)}, err
 }
 

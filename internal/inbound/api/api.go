@@ -27,9 +27,7 @@ type api struct {
 	operations []operation
 }
 
-// Register adds the routes under /v1, and /openapi.json.
-func Register(mux *http.ServeMux, site *web.Site) {
-	a := &api{Site: site, mux: mux}
+func (a *api) routes() {
 	a.checkRoutes()
 	a.nounRoutes()
 	a.stepRoutes()
@@ -38,6 +36,12 @@ func Register(mux *http.ServeMux, site *web.Site) {
 	a.identityRoutes()
 	a.fileRoutes()
 	a.logRoutes()
+}
+
+// Register adds the routes under /v1, and /openapi.json.
+func Register(mux *http.ServeMux, site *web.Site) {
+	a := &api{Site: site, mux: mux}
+	a.routes()
 	document := sync.OnceValue(a.document)
 	mux.HandleFunc("GET /openapi.json", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header()[versionHeader] = versionValue
@@ -84,6 +88,14 @@ type operation struct {
 	creates, asks bool
 	// upload is the media type of a body that is a file, and download that of such an answer.
 	upload, download string
+	// needs names the parameters, or else the fields of its body, that it cannot do without; see also promised.
+	needs string
+	// ignores is a parameter that released clients send, and that means nothing here.
+	ignores string
+	// patches is set if a null in its body clears a field, as in a PATCH.
+	patches bool
+	// follows is set if it can answer with server-sent events, and public if anyone may call it.
+	follows, public bool
 
 	method, path string
 	in, out      reflect.Type
@@ -157,6 +169,7 @@ func answer[Out any](r *request, op *operation, out Out) {
 	if meta := spec.MetaOf(out); meta != nil && meta.ETag != "" {
 		r.w.Header().Set("ETag", meta.ETag)
 	}
+	fillLists(reflect.ValueOf(&out))
 	switch {
 	case r.call.DryRun:
 		web.WriteJSON(r.w, http.StatusOK, out)

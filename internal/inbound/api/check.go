@@ -59,6 +59,9 @@ func (a *api) check(w http.ResponseWriter, r *http.Request) {
 	var body []byte
 	var decision ambit.Decision
 	call, err := a.Call(w, r)
+	if err == nil && r.URL.RawQuery != "" {
+		err = model.Invalid("this route has no parameters: put all of the request in the body")
+	}
 	if err == nil {
 		body, err = a.ReadBody(w, r, web.Small)
 	}

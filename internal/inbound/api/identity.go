@@ -31,6 +31,7 @@ func (a *api) identityRoutes() {
 		route:   "DELETE /mappings",
 		at:      anywhere,
 		query:   "connection value role project",
+		needs:   "value",
 		id:      "delete-mapping",
 		summary: "Take a role from a claim value's group, or with no role remove the group",
 	},

@@ -41,6 +41,7 @@ func (a *api) logRoutes() {
 		at:       anywhere,
 		download: "text/csv",
 		query:    logFilters + " after",
+		follows:  true,
 		id:       "list-events",
 		summary:  "The audit trail, in order; with Accept: text/event-stream, as it grows",
 	},

@@ -5,9 +5,11 @@ import (
 	"net/http"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
 
-	"example.com/ambit/internal/inbound/web"
+	"example.com/ambit/internal/format/openapi"
+	"example.com/ambit/internal/inbound/authzen"
 )
 
 // parameters describes every query parameter that a route may name.
@@ -38,7 +40,7 @@ var parameters = map[string]struct{ kind, doc string }{
 	"name":            {"string", "How errors name the file"},
 	"legacy_roles":    {"boolean", "Read the role column as an older system's"},
 	"map":             {"string", "OLD=ROLE pairs, with commas between"},
-	"column":          {"string", "FIELD=HEADER: what a column of the file holds. Give it once for each"},
+	"column":          {"list", "FIELD=HEADER: what a column of the file holds. Give it once for each"},
 	"after":           {"integer", "Start after this revision"},
 	"type":            {"string", "A type of resource; or of event or entry, where a trailing * matches a prefix"},
 	"actor":           {"string", "Who acted"},
@@ -53,109 +55,138 @@ var parameters = map[string]struct{ kind, doc string }{
 
 var pathParameter = regexp.MustCompile(`\{(\w+)\}`)
 
-// These are the parts of OpenAPI 3.1 that the document uses.
-type (
-	document struct {
-		OpenAPI    string                        `json:"openapi"`
-		Info       map[string]string             `json:"info"`
-		Security   []map[string][]string         `json:"security"`
-		Paths      map[string]map[string]*method `json:"paths"`
-		Components struct {
-			Schemas  schemas                      `json:"schemas"`
-			Security map[string]map[string]string `json:"securitySchemes"`
-		} `json:"components"`
-	}
-	method struct {
-		ID         string           `json:"operationId"`
-		Summary    string           `json:"summary"`
-		Parameters []parameter      `json:"parameters,omitempty"`
-		Body       *body            `json:"requestBody,omitempty"`
-		Responses  map[string]*body `json:"responses"`
-	}
-	parameter struct {
-		Name        string  `json:"name"`
-		In          string  `json:"in"`
-		Description string  `json:"description,omitempty"`
-		Required    bool    `json:"required,omitempty"`
-		Schema      *schema `json:"schema"`
-	}
-	body struct {
-		Description string                        `json:"description,omitempty"`
-		Required    bool                          `json:"required,omitempty"`
-		Content     map[string]map[string]*schema `json:"content,omitempty"`
-	}
-)
+// parameterChoices lists the values of the parameters that take only some.
+var parameterChoices = map[string][]string{
+	"severity": {"info", "high"},
+	"decision": {"allow", "deny"},
+	"format":   {"json", "csv", "jsonl"},
+}
 
-func (a *api) document() *document {
-	d := &document{
-		OpenAPI:  "3.1.0",
-		Info:     map[string]string{"title": "Ambit", "version": Version, "description": "Paths take a name or an id."},
-		Security: []map[string][]string{{"bearer": {}}},
-		Paths:    map[string]map[string]*method{},
+// Document describes every route. It needs no server.
+func Document() *openapi.Document {
+	a := &api{mux: http.NewServeMux()}
+	a.routes()
+	return a.document()
+}
+
+func (a *api) document() *openapi.Document {
+	known := schemas{}
+	d := &openapi.Document{
+		OpenAPI: "3.1.0",
+		Info: map[string]string{
+			"title":       "Ambit",
+			"version":     Version,
+			"description": "Paths take a name or an id. Answers may gain fields, and enums values.",
+		},
+		Security: []openapi.Requirement{{"bearer": {}}, {"bearer": {}, "actor": {}}},
+		Paths:    map[string]map[string]*openapi.Operation{},
+		Components: openapi.Components{
+			Schemas:   known,
+			Responses: describeRefusals(known),
+			Headers:   answerHeaders,
+			Security: map[string]map[string]string{
+				"bearer": {"type": "http", "scheme": "bearer"},
+				"actor": {
+					"type":        "apiKey",
+					"in":          "header",
+					"name":        "Ambit-Actor",
+					"description": "The user for whom a key with the act-as power acts",
+				},
+			},
+		},
 	}
-	d.Components.Schemas, d.Components.Security = schemas{},
-		map[string]map[string]string{"bearer": {"type": "http", "scheme": "bearer"}}
-	for _, op := range a.operations {
+	for _, op := range slices.Concat(a.operations, authZENOperations()) {
 		path := strings.ReplaceAll(op.path, "...", "")
 		if d.Paths[path] == nil {
-			d.Paths[path] = map[string]*method{}
+			d.Paths[path] = map[string]*openapi.Operation{}
 		}
-		d.Paths[path][strings.ToLower(op.method)] = op.describe(path, d.Components.Schemas)
+		d.Paths[path][strings.ToLower(op.method)] = op.describe(path, known)
 	}
 	return d
 }
 
-func (op *operation) describe(path string, known schemas) *method {
-	content := func(mediaType string, t reflect.Type) map[string]map[string]*schema {
-		if t == reflect.TypeFor[none]() {
-			t = reflect.TypeFor[string]()
-		}
-		return map[string]map[string]*schema{mediaType: {"schema": known.of(t)}}
+// authZENOperations are described here, and served by their own package.
+func authZENOperations() (operations []operation) {
+	for _, route := range authzen.Routes() {
+		op := operation{id: route.ID, summary: route.Summary, needs: route.Needs, asks: true, public: route.In == nil}
+		op.method, op.path, _ = strings.Cut(route.Pattern, " ")
+		op.in, op.out = cmp.Or(route.In, reflect.TypeFor[none]()), route.Out
+		operations = append(operations, op)
 	}
-	out := &method{ID: op.id, Summary: op.summary, Responses: map[string]*body{
-		"default": {
-			Description: "A refusal",
-			Content:     content("application/problem+json", reflect.TypeFor[web.Problem]()),
-		},
-	}}
-	for _, name := range pathParameter.FindAllStringSubmatch(path, -1) {
-		out.Parameters = append(out.Parameters, parameter{
-			Name:     name[1],
-			In:       "path",
-			Required: true,
-			Schema:   &schema{Type: "string"},
-		})
+	return operations
+}
+
+func (op *operation) isAuthZEN() bool { return op.at == 0 }
+
+func (op *operation) describe(path string, known schemas) *openapi.Operation {
+	out := &openapi.Operation{
+		ID:         op.id,
+		Summary:    op.summary,
+		Parameters: op.describeParameters(path),
+		Body:       op.describeBody(known),
+		Responses:  op.describeAnswers(known),
 	}
-	for _, name := range op.parameters() {
-		kind := strings.Replace(parameters[name].kind, "time", "string", 1)
-		out.Parameters = append(out.Parameters, parameter{
-			Name:        name,
-			In:          "query",
-			Description: parameters[name].doc,
-			Schema:      &schema{Type: kind},
-		})
-	}
-	if op.in != reflect.TypeFor[none]() || op.upload != "" {
-		out.Body = &body{Required: true, Content: content(cmp.Or(op.upload, "application/json"), op.in)}
-	}
-	answer := &body{Description: "Done", Content: content("application/json", op.out)}
-	if op.out == reflect.TypeFor[none]() {
-		answer.Content = content(op.download, op.out)
-	}
-	out.Responses["200"] = answer
-	if op.changes() {
-		for _, header := range []string{"Idempotency-Key", "If-Match", "X-Correlation-ID"} {
-			out.Parameters = append(out.Parameters, parameter{
-				Name:   header,
-				In:     "header",
-				Schema: &schema{Type: "string"},
-			})
-		}
-	}
-	if dryRun := (&body{Description: "A dry run", Content: answer.Content}); op.creates {
-		out.Responses["200"], out.Responses["201"] = dryRun, answer
-	} else if op.method == http.MethodDelete {
-		out.Responses["200"], out.Responses["204"] = dryRun, &body{Description: "Removed"}
+	if op.public {
+		out.Security = []openapi.Requirement{}
 	}
 	return out
+}
+
+func (op *operation) describeParameters(path string) (all []openapi.Parameter) {
+	for _, name := range pathParameter.FindAllStringSubmatch(path, -1) {
+		all = append(all, openapi.Parameter{Name: name[1], In: openapi.InPath, Required: true, Schema: text()})
+	}
+	for _, name := range op.parameters() {
+		schema := &openapi.Schema{Type: openapi.Type(parameters[name].kind), Enum: parameterChoices[name]}
+		switch parameters[name].kind {
+		case "":
+			panic("the parameter " + name + " is not described")
+		case "time":
+			schema = &openapi.Schema{Type: openapi.String, Format: openapi.DateTime}
+		case "list":
+			schema = listOf(text())
+		}
+		all = append(all, openapi.Parameter{
+			Name:        name,
+			In:          openapi.InQuery,
+			Description: parameters[name].doc,
+			Required:    slices.Contains(strings.Fields(op.needs), name),
+			Schema:      schema,
+		})
+	}
+	header := func(name, doc string) {
+		all = append(all, openapi.Parameter{Name: name, In: openapi.InHeader, Description: doc, Schema: text()})
+	}
+	switch {
+	case op.changes():
+		header("Idempotency-Key", "A repeat within 24 hours gets the first answer, less any secret")
+		header("If-Match", "Change the record only if this is still its ETag")
+		header("X-Correlation-ID", "The ticket or request that this belongs to, for the audit trail")
+	case op.follows:
+		header("Last-Event-ID", "For a stream: the id of the last event that was read")
+	case op.isAuthZEN() && !op.public:
+		header("X-Request-ID", "It comes back with the answer")
+	}
+	return all
+}
+
+func (op *operation) describeBody(known schemas) *openapi.Body {
+	var schema *openapi.Schema
+	switch {
+	case op.upload != "":
+		schema = text()
+	case op.in == reflect.TypeFor[none]():
+		return nil
+	case op.method == http.MethodPatch || op.patches:
+		schema = known.patchOf(op.in)
+	default:
+		schema = known.of(op.in, sent)
+		if op.needs != "" {
+			schema.Required = strings.Fields(op.needs)
+		}
+	}
+	return &openapi.Body{
+		Required: true,
+		Content:  map[string]openapi.Media{cmp.Or(op.upload, openapi.JSON): {Schema: schema}},
+	}
 }

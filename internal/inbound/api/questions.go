@@ -78,6 +78,7 @@ func (a *api) questionRoutes() {
 		handle(a, operation{
 			route:   "GET " + about.path + "/timeline",
 			at:      about.at,
+			ignores: "limit",
 			id:      "get-" + about.id + "-timeline",
 			summary: "What a user has held, from when to when",
 		},

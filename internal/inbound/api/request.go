@@ -59,8 +59,8 @@ func (a *api) accept(w http.ResponseWriter, raw *http.Request, op *operation) (r
 		return r, err
 	}
 	for name := range r.query {
-		// A misspelt dry_run must not make the change.
-		if known := op.parameters(); op.changes() && !slices.Contains(known, name) {
+		// A misspelt dry_run must not make the change, nor a misspelt filter show too much.
+		if known := op.parameters(); !slices.Contains(known, name) && name != op.ignores {
 			return r, model.Invalid("this route has no parameter %q%s",
 				model.Clip(name), model.Suggest(name, slices.Values(known)))
 		}

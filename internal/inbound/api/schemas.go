@@ -1,100 +1,170 @@
 package api
 
 import (
+	"cmp"
 	"encoding"
 	"encoding/json"
+	"path"
 	"reflect"
 	"regexp"
+	"slices"
 	"strings"
+	"time"
 
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/format/openapi"
 )
 
-// A schema never forbids other properties: answers gain fields, and old clients must go on reading them.
-type schema struct {
-	Ref         string             `json:"$ref,omitempty"`
-	Type        string             `json:"type,omitempty"`
-	Format      string             `json:"format,omitempty"`
-	Description string             `json:"description,omitempty"`
-	Enum        []string           `json:"enum,omitempty"`
-	ReadOnly    bool               `json:"readOnly,omitempty"`
-	WriteOnly   bool               `json:"writeOnly,omitempty"`
-	Properties  map[string]*schema `json:"properties,omitempty"`
-	Required    []string           `json:"required,omitempty"`
-	Values      *schema            `json:"additionalProperties,omitempty"`
-	Items       *schema            `json:"items,omitempty"`
-	OneOf       []*schema          `json:"oneOf,omitempty"`
+// schemas holds each struct's schema under its name. A noun has up to three: Group, which requires nothing by
+// itself; StoredGroup, as answers show it; and GroupPatch, in which a null clears a field.
+type schemas map[string]*openapi.Schema
+
+// A direction says whether a value is in a request or in an answer.
+type direction uint8
+
+const (
+	sent direction = iota
+	shown
+)
+
+func text() *openapi.Schema { return &openapi.Schema{Type: openapi.String} }
+
+func listOf(item *openapi.Schema) *openapi.Schema {
+	return &openapi.Schema{Type: openapi.Array, Items: item}
 }
 
-// schemas holds each struct's schema under its name.
-type schemas map[string]*schema
-
-// qualifiers is what to take out of Page[example.com/x.Group] to leave PageGroup.
-var qualifiers = regexp.MustCompile(`[\w./]*\.|[\[\]*]`)
-
-func (known schemas) of(t reflect.Type) *schema {
-	text := &schema{Type: "string"}
+func (known schemas) of(t reflect.Type, way direction) *openapi.Schema {
+	if t.Kind() == reflect.Pointer {
+		return known.of(t.Elem(), way)
+	}
 	switch reflect.New(t).Interface().(type) {
 	case *any, *json.RawMessage:
-		return &schema{}
+		return &openapi.Schema{}
 	case *model.Permission:
-		return &schema{
-			OneOf: []*schema{text, {
-				Type:       "object",
-				Required:   []string{"action"},
-				Properties: map[string]*schema{"action": text, "when": text},
-			}},
-		}
+		return &openapi.Schema{Title: "Permission", OneOf: []*openapi.Schema{text(), {
+			Type:       openapi.Object,
+			Required:   []string{"action"},
+			Properties: map[string]*openapi.Schema{"action": text(), "when": text()},
+		}}}
 	case *model.ScopeRule:
-		actions := &schema{Type: "array", Items: text}
-		return &schema{
-			OneOf: []*schema{actions, {
-				Type:       "object",
-				Required:   []string{"all"},
-				Properties: map[string]*schema{"all": actions},
-			}},
-		}
+		return &openapi.Schema{Title: "ScopeRule", OneOf: []*openapi.Schema{listOf(text()), {
+			Type:       openapi.Object,
+			Required:   []string{"all"},
+			Properties: map[string]*openapi.Schema{"all": listOf(text())},
+		}}}
+	case *model.Time, *time.Time:
+		return &openapi.Schema{Type: openapi.String, Format: openapi.DateTime}
 	case encoding.TextMarshaler:
-		return text
+		return text()
 	}
 	switch t.Kind() {
-	case reflect.Pointer:
-		return known.of(t.Elem())
 	case reflect.Slice:
-		return &schema{Type: "array", Items: known.of(t.Elem())}
+		return listOf(known.of(t.Elem(), way))
 	case reflect.Map:
-		return &schema{Type: "object", Values: known.of(t.Elem())}
+		return &openapi.Schema{Type: openapi.Object, Values: known.of(t.Elem(), way)}
 	case reflect.Bool:
-		return &schema{Type: "boolean"}
+		return &openapi.Schema{Type: openapi.Boolean}
 	case reflect.Int, reflect.Int64:
-		return &schema{Type: "integer", Format: "int64"}
+		return &openapi.Schema{Type: openapi.Integer, Format: "int64"}
+	case reflect.Float64:
+		return &openapi.Schema{Type: openapi.Number}
 	case reflect.Struct:
-		name := publishedNames.Replace(qualifiers.ReplaceAllString(t.Name(), ""))
-		if known[name] == nil {
-			known[name] = &schema{Type: "object", Properties: map[string]*schema{}}
-			known.addFields(known[name], t)
-		}
-		return &schema{Ref: "#/components/schemas/" + name}
+		return known.refer(t, way)
+	case reflect.String:
+		return &openapi.Schema{Type: openapi.String, Title: enums[t].name, Enum: enums[t].values}
 	}
-	return text
+	panic("the document cannot describe " + t.String())
 }
 
-func (known schemas) addFields(object *schema, t reflect.Type) {
+// refer describes a struct once, and refers to it.
+func (known schemas) refer(t reflect.Type, way direction) *openapi.Schema {
+	name := schemaName(t)
+	fields, isPromised := promised[t]
+	if known[name] == nil {
+		known[name] = &openapi.Schema{Type: openapi.Object, Properties: map[string]*openapi.Schema{}}
+		known.addFields(known[name], t, way)
+	}
+	ref := openapi.Named(name)
+	if way == sent || !isPromised {
+		ref.Required = strings.Fields(fields.sent)
+		return ref
+	}
+	known["Stored"+name] = &openapi.Schema{AllOf: []*openapi.Schema{ref, {Required: strings.Fields(fields.shown)}}}
+	return openapi.Named("Stored" + name)
+}
+
+func (known schemas) addFields(object *openapi.Schema, t reflect.Type, way direction) {
+	_, bothWays := promised[t]
 	for _, f := range reflect.VisibleFields(t) {
-		name, options, _ := strings.Cut(f.Tag.Get("json"), ",")
+		name, _, _ := strings.Cut(f.Tag.Get("json"), ",")
+		if f.Anonymous && way == shown {
+			object.Required = append(object.Required, strings.Fields(promised[f.Type].shown)...)
+		}
 		if name == "" || name == "-" {
 			continue
 		}
-		property := known.of(f.Type)
-		property.Description, property.ReadOnly, property.WriteOnly = f.Tag.Get("doc"),
-			f.Tag.Get("readOnly") != "", f.Tag.Get("writeOnly") != ""
-		property.Enum = strings.FieldsFunc(f.Tag.Get("enum"), func(r rune) bool { return r == ',' })
-		object.Properties[name] = property
-		if options == "" {
+		inner := way
+		if f.Tag.Get("readOnly") != "" {
+			inner = shown
+		} else if bothWays {
+			inner = sent
+		}
+		object.Properties[name] = known.field(f, inner)
+		if !isOptional(f) && !slices.Contains(object.Required, name) {
 			object.Required = append(object.Required, name)
 		}
 	}
 }
 
+func (known schemas) field(f reflect.StructField, way direction) *openapi.Schema {
+	property := known.of(f.Type, way)
+	property.Description = f.Tag.Get("doc")
+	property.ReadOnly = f.Tag.Get("readOnly") != ""
+	property.WriteOnly = f.Tag.Get("writeOnly") != ""
+	property.ZeroCounts = f.Type.Kind() == reflect.Pointer && f.Type.Elem().Kind() != reflect.Struct &&
+		property.Type != openapi.Array
+	if values := f.Tag.Get("enum"); values != "" {
+		property.Enum = strings.Split(values, ",")
+		if f.Type.PkgPath() != "" {
+			property.Title = cmp.Or(property.Title, schemaName(f.Type))
+		}
+	}
+	if f.Type == reflect.TypeFor[model.Code]() && f.Name == "ReasonCode" && !isOptional(f) {
+		property.Enum = append([]string{""}, property.Enum...) // most events have none
+	}
+	return property
+}
+
+// patchOf describes the fields of a struct that can be sent, none of them required, and each perhaps null.
+func (known schemas) patchOf(t reflect.Type) *openapi.Schema {
+	whole := known.refer(t, sent).Name()
+	patch := &openapi.Schema{Type: openapi.Object, Properties: map[string]*openapi.Schema{}}
+	for name, property := range known[whole].Properties {
+		if !property.ReadOnly {
+			nullable := *property
+			nullable.Nullable, nullable.ZeroCounts = true, false
+			patch.Properties[name] = &nullable
+		}
+	}
+	known[whole+"Patch"] = patch
+	return openapi.Named(whole + "Patch")
+}
+
+func isOptional(f reflect.StructField) bool { return strings.Contains(f.Tag.Get("json"), ",omit") }
+
+func isRawJSON(t reflect.Type) bool { return t == reflect.TypeFor[json.RawMessage]() }
+
+// qualifiers is what to take out of Page[example.com/x.Group] to leave PageGroup.
+var qualifiers = regexp.MustCompile(`[\w./]*\.|[\[\]*]`)
+
 // publishedNames keeps the name under which a type first appeared, since generated clients use it.
 var publishedNames = strings.NewReplacer("Tenure", "Spell")
+
+func schemaName(t reflect.Type) string {
+	name := publishedNames.Replace(qualifiers.ReplaceAllString(t.Name(), ""))
+	name = strings.ToUpper(name[:1]) + name[1:]
+	if path.Base(t.PkgPath()) == "authzen" {
+		return "AuthZEN" + name
+	}
+	return name
+}

@@ -37,6 +37,7 @@ func (a *api) sharingRoutes() {
 			route:   "GET " + about.path + "/resources",
 			at:      inTenant,
 			query:   "action type shared project mfa ip limit cursor search",
+			needs:   "action",
 			id:      "list-" + about.id + "-resources",
 			summary: "The stored resources on which an actor is allowed an action",
 		}

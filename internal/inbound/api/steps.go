@@ -40,6 +40,7 @@ func (a *api) stepRoutes() {
 	handle(a, operation{
 		route:   "POST /set-role",
 		at:      anywhere,
+		patches: true,
 		id:      "set-role",
 		summary: "Replace someone's role by another of the same chain",
 	},

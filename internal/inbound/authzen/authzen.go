@@ -7,6 +7,7 @@ import (
 	"context"
 	"mime"
 	"net/http"
+	"reflect"
 	"strings"
 
 	"example.com/ambit"
@@ -23,70 +24,111 @@ type entity struct {
 }
 
 type question struct {
-	Subject  *entity          `json:"subject"`
-	Action   *entity          `json:"action"`
-	Resource *entity          `json:"resource"`
-	Context  model.Attributes `json:"context"`
+	Subject  *entity          `json:"subject,omitempty"`
+	Action   *entity          `json:"action,omitempty"`
+	Resource *entity          `json:"resource,omitempty"`
+	Context  model.Attributes `json:"context,omitempty"`
 }
 
 // A message is the body of any of the API's requests.
 type message struct {
 	question
-	Evaluations []question `json:"evaluations"`
-	Options     struct {
-		Semantic semantic `json:"evaluations_semantic"`
-	} `json:"options"`
-	Page struct {
-		Token string `json:"token"`
-		Limit *int   `json:"limit"`
-	} `json:"page"`
+	Evaluations []question `json:"evaluations,omitempty"`
+	Options     options    `json:"options,omitzero"`
+	Page        paging     `json:"page,omitzero"`
+}
+
+type options struct {
+	Semantic semantic `json:"evaluations_semantic,omitempty" enum:"execute_all,deny_on_first_deny,permit_on_first_permit"`
+}
+
+type paging struct {
+	Token string `json:"token,omitempty"`
+	Limit int    `json:"limit,omitempty"`
 }
 
 type endpoints struct{ *web.Site }
 
-func Register(mux *http.ServeMux, site *web.Site) {
-	e := endpoints{site}
-	serve(mux, site, "evaluation", e.evaluation)
-	serve(mux, site, "evaluations", e.evaluations)
-	serve(mux, site, "search/subject", e.subjects)
-	serve(mux, site, "search/resource", e.resources)
-	serve(mux, site, "search/action", e.actions)
-	mux.HandleFunc("GET /.well-known/authzen-configuration/tenants/{tenant}", e.discovery)
+// A Route is one endpoint, as the OpenAPI document needs it.
+type Route struct {
+	Pattern, ID, Summary string
+	// In is nil where there is no body. Needs names the fields that it cannot do without.
+	In, Out reflect.Type
+	Needs   string
+
+	handler func(endpoints, http.ResponseWriter, *http.Request)
 }
 
-func serve[Answer any](
-	mux *http.ServeMux, site *web.Site, path string, answer func(service.Evaluator, *message) (Answer, error),
-) {
-	mux.HandleFunc("POST /tenants/{tenant}/access/v1/"+path, func(w http.ResponseWriter, r *http.Request) {
-		if id := r.Header.Get("X-Request-ID"); id != "" {
-			w.Header().Set("X-Request-ID", id)
-			r.Header.Set(web.CorrelationHeader, cmp.Or(r.Header.Get(web.CorrelationHeader), id))
-		}
-		ctx, cancel := context.WithTimeout(r.Context(), web.ShortWork)
-		defer cancel()
-		var in message
-		var body []byte
-		var out Answer
-		call, err := site.Call(w, r)
-		if err == nil {
-			body, err = site.ReadBody(w, r, web.Small)
-		}
-		if err == nil {
-			err = checkContentType(r.Header.Get("Content-Type"))
-		}
-		if err == nil {
-			err = site.Decode(body, &in, false)
-		}
-		if err == nil {
-			out, err = service.Evaluate(ctx, site.Service, call.In(r.PathValue("tenant")),
-				func(e service.Evaluator) (Answer, error) { return answer(e, &in) })
-		}
-		if err != nil {
-			site.Fail(w, r, err)
-			return
-		}
-		web.WriteJSON(w, http.StatusOK, out)
-	})
+// Routes lists the endpoints.
+func Routes() []Route {
+	return []Route{
+		route("evaluation", "Decide one request", "subject action resource", endpoints.evaluation),
+		route("evaluations", "Decide several requests, which share the fields given here", "", endpoints.evaluations),
+		route("search/subject", "The actors who are allowed", "subject action resource", endpoints.subjects),
+		route("search/resource", "The stored resources that are allowed", "subject action resource", endpoints.resources),
+		route("search/action", "The actions that are allowed", "subject resource", endpoints.actions),
+		{
+			Pattern: "GET /.well-known/authzen-configuration/tenants/{tenant}",
+			ID:      "authzen-configuration",
+			Summary: "Where a tenant's AuthZEN endpoints are",
+			Out:     reflect.TypeFor[configuration](),
+			handler: endpoints.discovery,
+		},
+	}
+}
+
+func Register(mux *http.ServeMux, site *web.Site) {
+	for _, route := range Routes() {
+		mux.HandleFunc(route.Pattern, func(w http.ResponseWriter, r *http.Request) {
+			route.handler(endpoints{site}, w, r)
+		})
+	}
+}
+
+// An answerer does the work of one endpoint.
+type answerer[Answer any] func(endpoints, service.Evaluator, *message) (Answer, error)
+
+func route[Answer any](path, summary, needs string, answer answerer[Answer]) Route {
+	return Route{
+		Pattern: "POST /tenants/{tenant}/access/v1/" + path,
+		ID:      "authzen-" + strings.ReplaceAll(path, "/", "-"),
+		Summary: summary,
+		In:      reflect.TypeFor[message](),
+		Out:     reflect.TypeFor[Answer](),
+		Needs:   needs,
+		handler: answer.serve,
+	}
+}
+
+func (answer answerer[Answer]) serve(site endpoints, w http.ResponseWriter, r *http.Request) {
+	if id := r.Header.Get("X-Request-ID"); id != "" {
+		w.Header().Set("X-Request-ID", id)
+		r.Header.Set(web.CorrelationHeader, cmp.Or(r.Header.Get(web.CorrelationHeader), id))
+	}
+	ctx, cancel := context.WithTimeout(r.Context(), web.ShortWork)
+	defer cancel()
+	var in message
+	var body []byte
+	var out Answer
+	call, err := site.Call(w, r)
+	if err == nil {
+		body, err = site.ReadBody(w, r, web.Small)
+	}
+	if err == nil {
+		err = checkContentType(r.Header.Get("Content-Type"))
+	}
+	if err == nil {
+		err = site.Decode(body, &in, false)
+	}
+	if err == nil {
+		out, err = service.Evaluate(ctx, site.Service, call.In(r.PathValue("tenant")),
+			func(e service.Evaluator) (Answer, error) { return answer(site, e, &in) })
+	}
+	if err != nil {
+		site.Fail(w, r, err)
+		return
+	}
+	web.WriteJSON(w, http.StatusOK, out)
 }
 
 func checkContentType(header string) error {
@@ -108,14 +150,23 @@ func (e endpoints) discovery(w http.ResponseWriter, r *http.Request) {
 	}
 	point := e.BaseURL + "/tenants/" + tenant.Slug
 	api := point + "/access/v1/"
-	web.WriteJSON(w, http.StatusOK, map[string]string{
-		"policy_decision_point":       point,
-		"access_evaluation_endpoint":  api + "evaluation",
-		"access_evaluations_endpoint": api + "evaluations",
-		"search_subject_endpoint":     api + "search/subject",
-		"search_resource_endpoint":    api + "search/resource",
-		"search_action_endpoint":      api + "search/action",
+	web.WriteJSON(w, http.StatusOK, configuration{
+		Point:          point,
+		Evaluation:     api + "evaluation",
+		Evaluations:    api + "evaluations",
+		SearchSubject:  api + "search/subject",
+		SearchResource: api + "search/resource",
+		SearchAction:   api + "search/action",
 	})
+}
+
+type configuration struct {
+	Point          string `json:"policy_decision_point"`
+	Evaluation     string `json:"access_evaluation_endpoint"`
+	Evaluations    string `json:"access_evaluations_endpoint"`
+	SearchSubject  string `json:"search_subject_endpoint"`
+	SearchResource string `json:"search_resource_endpoint"`
+	SearchAction   string `json:"search_action_endpoint"`
 }
 
 // A part is the piece of a question that a search leaves open.

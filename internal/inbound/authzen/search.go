@@ -11,12 +11,13 @@ import (
 )
 
 type results struct {
-	Page struct {
-		// NextToken is empty on the last page.
-		NextToken string `json:"next_token"`
-		Count     int    `json:"count"`
-	} `json:"page"`
-	Results []entity `json:"results"`
+	Page    resultPage `json:"page"`
+	Results []entity   `json:"results"`
+}
+
+type resultPage struct {
+	NextToken string `json:"next_token" doc:"Empty on the last page"`
+	Count     int    `json:"count"`
 }
 
 // A finder gives one page of the names for which a request is allowed.
@@ -38,8 +39,8 @@ func (s endpoints) search(
 		return out, model.Invalid("page.token is not one that this same search gave").On("page")
 	}
 	q := service.Query{Cursor: cursor, Limit: s.Limits.Page}
-	if limit := in.Page.Limit; limit != nil && *limit != 0 {
-		q.Limit = min(*limit, q.Limit)
+	if in.Page.Limit != 0 {
+		q.Limit = min(in.Page.Limit, q.Limit)
 	}
 	page, err := find(req, q)
 	for _, name := range page.Items {
