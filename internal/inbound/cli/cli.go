@@ -114,7 +114,9 @@ A command takes its state from -f FILE, from --db (or AMBIT_DB), or from a serve
 		commands []*cobra.Command
 	}{
 		{"Ask", []*cobra.Command{a.check(), a.scopes(), a.access(), a.whoCan(), a.audit(), a.report()}},
-		{"Files", []*cobra.Command{a.test(), a.apply("plan"), a.apply("apply"), a.export(), a.importCSV(), a.schema()}},
+		{"Files", []*cobra.Command{
+			a.test(), a.apply("plan"), a.apply("apply"), a.export(), a.importCSV(), a.schema(), a.gen(),
+		}},
 		{
 			"Administer",
 			append([]*cobra.Command{a.grant(), a.revoke(), a.breakGlass(), a.mapping(), a.drift()}, a.nouns()...),
