@@ -31,6 +31,7 @@ func (a *api) routes() {
 	a.checkRoutes()
 	a.nounRoutes()
 	a.stepRoutes()
+	a.changeRoutes()
 	a.questionRoutes()
 	a.sharingRoutes()
 	a.identityRoutes()
