@@ -28,6 +28,12 @@ type tab struct {
 }
 
 func openDemo(t *testing.T) *tab {
+	w := start(t, sqlite(t), dev, func(site *web.Site, _ *service.Options) { site.Cast = demo.Cast })
+	must(demo.Seed(t.Context(), w.Service))
+	return openTab(t, w).visit("/").shows("Overview", "olivia@example.com")
+}
+
+func openTab(t *testing.T, w *world) *tab {
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(program(t, "chromium", "chromium-browser", "google-chrome")),
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("host-resolver-rules",
@@ -35,8 +41,6 @@ func openDemo(t *testing.T) *tab {
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox)
 	}
-	w := start(t, sqlite(t), dev, func(site *web.Site, _ *service.Options) { site.Cast = demo.Cast })
-	must(demo.Seed(t.Context(), w.Service))
 	ctx, stop := context.WithTimeout(t.Context(), 10*time.Minute)
 	t.Cleanup(stop)
 	ctx, stop = chromedp.NewExecAllocator(ctx, options...)
@@ -45,7 +49,6 @@ func openDemo(t *testing.T) *tab {
 	t.Cleanup(stop)
 	b := &tab{w, ctx}
 	b.look(1360, "light")
-	b.visit("/").shows("Overview", "olivia@example.com")
 	return b
 }
 

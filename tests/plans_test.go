@@ -2,6 +2,7 @@ package tests
 
 import (
 	"fmt"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -214,4 +215,27 @@ func TestARetiredActionIsGivenByNoRoleAndCanComeBack(t *testing.T) {
 	start(t, sqlite(t)).apply(admin.get("/v1/export").body)
 	admin.do("PATCH /v1/platform/actions/report.read", obj{"retired": false}).is(200)
 	equal(t, w.check(adam, "report.read"), "allow")
+}
+
+func TestAFilterFollowsAPlanAsACheckDoes(t *testing.T) {
+	t.Parallel()
+	w := withPlans(t, sqlite(t))
+	admin := w.as(root)
+	admin.do("POST /v1/platform/rules", obj{
+		"slug": "size", "actions": []string{"report.read"}, "deny_when": "resource.attributes.seats > values.max_seats",
+	}).is(201)
+	admin.do("PATCH /v1/platform/actions/report.export", obj{"name": "doc.download"}).is(200)
+	filter := func(action string) *answer {
+		return w.app.do("POST /v1/filter", obj{"tenant": "acme", "user": adam, "action": action, "type": "doc"}).is(200)
+	}
+	for _, c := range []struct{ plan, export, most string }{{"free", "none", "5"}, {"pro", "conditional", "500"}} {
+		admin.do("PATCH "+acme, obj{"plan": c.plan}).is(200)
+		equal(t, filter("report.export").at("kind"), c.export)
+		equal(t, filter("doc.download").at("kind"), c.export)
+		limits := regexp.MustCompile(`"value":(\d+)`).FindAllStringSubmatch(filter("report.read").body, -1)
+		equal(t, len(limits) > 0, true)
+		for _, limit := range limits {
+			equal(t, limit[1], c.most)
+		}
+	}
 }

@@ -64,6 +64,12 @@ func Listen(ctx context.Context, site *web.Site, options Options) (s *Server, er
 			return nil, errors.New("--base-url is a scheme and a host with no path, such as https://ambit.example.com")
 		}
 	}
+	if _, valid := model.ParseWebURL(site.LoginURL); site.LoginURL != "" && !valid {
+		return nil, errors.New("--login-url is a whole http or https address, such as https://app.example.com/login")
+	}
+	if err := site.Brand.Check(); err != nil {
+		return nil, err
+	}
 	var sockets net.ListenConfig
 	s.main, err = sockets.Listen(ctx, "tcp", options.Listen)
 	if err != nil {
@@ -167,7 +173,7 @@ func Routes(site *web.Site) *http.ServeMux {
 	scim.Register(mux, site)
 	signin.Register(mux, site)
 	console.Register(mux, site)
-	page.Register(mux)
+	page.Register(mux, site)
 	return mux
 }
 

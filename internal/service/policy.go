@@ -153,7 +153,7 @@ func (s *Service) ValuesInForce(ctx context.Context, call Call, project string) 
 		id := g.ProjectID(project)
 		inForce := g.View.Values(id)
 		for _, name := range slices.Sorted(maps.Keys(inForce)) {
-			value := spec.ValueInForce{Name: name, Value: inForce[name], From: model.TierPlatform}
+			value := spec.ValueInForce{Name: name, Value: inForce[name], From: spec.FromPlatform}
 			_, byPlan := g.View.PlanValue(name)
 			switch global := g.View.Platform.Value(model.ID{}, name); {
 			case byPlan:
@@ -161,9 +161,9 @@ func (s *Service) ValuesInForce(ctx context.Context, call Call, project string) 
 			case g.OnPlatform() || global != nil && global.Locked:
 				value.Locked = global.Locked
 			case !id.IsZero() && g.View.Tenant.Value(id, name) != nil:
-				value.From = model.TierProject
+				value.From = spec.FromProject
 			case g.View.Tenant.Value(model.ID{}, name) != nil:
-				value.From = model.TierTenant
+				value.From = spec.FromTenant
 			}
 			values = append(values, value)
 		}

@@ -25,6 +25,8 @@ type Session struct {
 	IdentityID model.ID   `json:"identity_id,omitzero"`
 	MFA        bool       `json:"mfa,omitempty"`
 	StartedAt  model.Time `json:"started_at"`
+	// ReturnURL is the way back to the application that vouched for the user.
+	ReturnURL string `json:"return_url,omitempty"`
 }
 
 const (

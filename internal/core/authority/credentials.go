@@ -27,6 +27,14 @@ func (s *Standing) ControlsProvider() *model.Error {
 	return nil
 }
 
+// Vouches refuses a caller who may not give a session to whichever member they name.
+func (s *Standing) Vouches() *model.Error {
+	if s.Type == model.ActorOperator || s.Has(model.PowerSignIn) && !s.isAstray() {
+		return nil
+	}
+	return refuse("only an application key with the power sign-in vouches for a user")
+}
+
 func makeCredential(t *trial, before, after *model.Credential) *model.Error {
 	if after == nil ||
 		before != nil && containsAll(before.Powers, after.Powers) && containsAll(before.Modules, after.Modules) {

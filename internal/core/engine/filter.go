@@ -117,7 +117,7 @@ func newFilter(v View, req ambit.Request, kind string, options Options) *filter 
 	if req.Tenant == "" || v.Slug() != req.Tenant {
 		v = View{Platform: v.Platform}
 	}
-	options.At = cmp.Or(options.At, model.Now())
+	options.At, req.Action = cmp.Or(options.At, model.Now()), v.Platform.CurrentName(req.Action)
 	f := &filter{
 		view:     v,
 		ix:       v.Home(),

@@ -149,12 +149,18 @@ func ParseCIDR(text string) (netip.Prefix, *Error) {
 	return prefix.Masked(), nil
 }
 
+// ParseWebURL reads a whole http or https address that has no user.
+func ParseWebURL(text string) (*url.URL, bool) {
+	u, err := url.Parse(text)
+	return u, err == nil && (u.Scheme == "http" || u.Scheme == "https") && u.Host != "" &&
+		u.User == nil && len(text) <= 2048 && printable(text)
+}
+
 // CanonicalURL returns the form in which servers' URLs are compared: scheme
 // and host in lower case, no default port and no trailing slash.
 func CanonicalURL(text string) (string, bool) {
-	u, err := url.Parse(text)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" ||
-		u.User != nil || strings.Contains(text, "#") || len(text) > 2048 || !printable(text) {
+	u, valid := ParseWebURL(text)
+	if !valid || strings.Contains(text, "#") {
 		return "", false
 	}
 	defaultPort := map[string]string{"http": ":80", "https": ":443"}[u.Scheme]

@@ -44,15 +44,22 @@ type Dismissal struct {
 	Cause      model.DismissalCause `json:"cause,omitempty" doc:"typo or intended"`
 }
 
-// FromPlan is where a value comes from that the tenant's plan sets.
-const FromPlan model.Tier = "plan"
+// A ValueSource is what set a value.
+type ValueSource string
+
+const (
+	FromPlatform ValueSource = "platform"
+	FromPlan     ValueSource = "plan"
+	FromTenant   ValueSource = "tenant"
+	FromProject  ValueSource = "project"
+)
 
 // A ValueInForce is a policy value as expressions see it.
 type ValueInForce struct {
-	Name   string     `json:"name"`
-	Value  any        `json:"value"`
-	From   model.Tier `json:"from"`
-	Locked bool       `json:"locked,omitempty"`
+	Name   string      `json:"name"`
+	Value  any         `json:"value"`
+	From   ValueSource `json:"from"`
+	Locked bool        `json:"locked,omitempty"`
 }
 
 func (k *Key) ForgetSecret() { k.Secret = "" }

@@ -34,6 +34,7 @@ func (a *api) routes() {
 	a.stepRoutes()
 	a.changeRoutes()
 	a.planRoutes()
+	a.portalRoutes()
 	a.questionRoutes()
 	a.sharingRoutes()
 	a.identityRoutes()

@@ -21,10 +21,12 @@ var promised = map[reflect.Type]struct{ sent, shown string }{
 	reflect.TypeFor[spec.Dismissal]():     {"value", ""},
 	reflect.TypeFor[spec.Group]():         {"slug", "id etag slug enabled source"},
 	reflect.TypeFor[spec.GroupMember]():   {"", "id etag parent enabled"},
+	reflect.TypeFor[spec.HiddenName]():    {"pattern", "id etag pattern"},
 	reflect.TypeFor[spec.Key]():           {"", "id etag kind"},
 	reflect.TypeFor[spec.Mapping]():       {"value", "connection value group"},
 	reflect.TypeFor[spec.Member]():        {"user", "id etag user kind status"},
 	reflect.TypeFor[spec.OAuthClient]():   {"slug redirect_uris", "id etag slug redirect_uris"},
+	reflect.TypeFor[spec.Plan]():          {"slug", "id etag slug"},
 	reflect.TypeFor[spec.Project]():       {"slug", "id etag slug"},
 	reflect.TypeFor[spec.ProjectMember](): {"user", "id etag project user status"},
 	reflect.TypeFor[spec.Resource]():      {"name", "name"},
@@ -70,7 +72,7 @@ func init() {
 		model.CodeNotFound, model.CodeConflict, model.CodeGroupConflict, model.CodeClaimConflict,
 		model.CodeSourceMismatch, model.CodeGroupCycle, model.CodeResourceCycle, model.CodeTooDeep,
 		model.CodeBindingConflict, model.CodeLastOwner, model.CodeRoleDisabled, model.CodeNotAMember,
-		model.CodeStale, model.CodeTooLarge, model.CodeBusy, model.CodeUnavailable,
+		model.CodeStale, model.CodeTooLarge, model.CodeBusy, model.CodeUnavailable, model.CodeUnsupportedExpression,
 		model.Code(ambit.ActorDisabled), model.Code(ambit.ScopeMismatch), model.Code(ambit.MembershipMissing),
 		model.Code(ambit.PolicyConstraintDenied))
 	addEnum("CredentialKind", model.PersonalToken, model.AccountKey, model.ApplicationKey, model.SCIMToken)
@@ -83,5 +85,6 @@ func init() {
 	addEnum("Power", model.Powers...)
 	addEnum("RequestStatus", model.RequestPending, model.RequestApproved, model.RequestDeclined, model.RequestWithdrawn)
 	addEnum("Severity", model.SeverityInfo, model.SeverityHigh)
+	addEnum("ValueSource", spec.FromPlatform, spec.FromPlan, spec.FromTenant, spec.FromProject)
 	addEnum("Tier", model.TierPlatform, model.TierTenant, model.TierProject, model.TierResource)
 }

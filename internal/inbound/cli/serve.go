@@ -41,7 +41,7 @@ func (n *networks) Set(text string) error {
 
 func (a *app) privateFlag(cmd *cobra.Command) {
 	cmd.Flags().Var(&a.private, "allow-private-networks",
-		"Private or loopback networks that tenants' issuers and client documents may be on")
+		"Private or loopback networks that tenants' issuers, webhooks and client documents may be on")
 }
 
 type opaFlags struct {
@@ -98,6 +98,17 @@ func (a *app) checkParity(svc *service.Service, o *opaFlags) error {
 	return err
 }
 
+func readLogo(brand *web.Brand, file string) error {
+	if file == "" {
+		return nil
+	}
+	image, err := os.ReadFile(file)
+	if err != nil {
+		return fmt.Errorf("--brand-logo cannot be read: %w", err)
+	}
+	return brand.SetLogo(image)
+}
+
 func (a *app) serve() *cobra.Command {
 	var (
 		site      web.Site
@@ -106,6 +117,7 @@ func (a *app) serve() *cobra.Command {
 		proxies   networks
 		level     slog.Level
 		megabytes int64
+		logo      string
 	)
 	cmd := command("serve", "Serve the API, the console, SCIM and OAuth",
 		"ambit serve --db ambit.db\nambit serve --db postgres://ambit@db/ambit --listen :8080 --base-url "+
@@ -114,6 +126,9 @@ func (a *app) serve() *cobra.Command {
 				&slog.HandlerOptions{Level: level})), megabytes<<20
 			a.options.OPA, err = sidecar.judge(a.options.Logger)
 			if err != nil {
+				return err
+			}
+			if err := readLogo(&site.Brand, logo); err != nil {
 				return err
 			}
 			site.Service, err = a.openDB(true)
@@ -143,6 +158,12 @@ func (a *app) serve() *cobra.Command {
 		"Serve /metrics here, with /debug/pprof, and not with the rest")
 	flags.StringVar(&listen.CertFile, "tls-cert", "", "A PEM certificate chain, to serve HTTPS")
 	flags.StringVar(&listen.KeyFile, "tls-key", "", "Its PEM key")
+	flags.StringVar(&site.LoginURL, "login-url", "",
+		"Your application's sign-in page, for those who have no connection to use")
+	flags.StringVar(&site.Brand.Name, "brand-name", "", "Your product's name, which pages show in place of Ambit's")
+	flags.StringVar(&logo, "brand-logo", "", "An image file to show beside it")
+	flags.StringVar(&site.Brand.Color, "brand-color", "", "The pages' accent colour, as #rrggbb")
+	flags.StringVar(&site.Brand.URL, "brand-url", "", "The way back to your application, where a link names none")
 	flags.Var(&proxies, "trusted-proxies", "Networks whose X-Forwarded-For is believed")
 	flags.BoolVar(&site.Dev, "dev", false, "Let anyone sign in as anyone, on loopback only")
 	flags.DurationVar(&a.options.Replica.MaxStaleness, "max-staleness", 0,

@@ -152,7 +152,7 @@ func (v *view) enter() bool {
 		v.me, v.err = v.svc.Whoami(v.ctx, v.call)
 	}
 	if v.err == nil {
-		v.User = v.me.Name
+		v.User, v.Back = v.me.Name, cmp.Or(v.call.Session().ReturnURL, v.Back)
 		v.viewer, v.err = v.svc.Viewer(v.ctx, v.call)
 	}
 	v.root = "/platform"

@@ -66,7 +66,7 @@ func mappingPage(v *view) {
 	var own, mapped []link
 	list(v, listing{
 		title:   "Mappings",
-		columns: "Provider group,Ambit group,Role,",
+		columns: "Provider group,Group here,Role,",
 		empty:   "Nothing is mapped yet. Pick a chip, or type a group's name as your provider sends it.",
 	},
 		func(q service.Query) (spec.Page[spec.Mapping], error) { return v.svc.Mappings(v.ctx, v.call, q) },

@@ -23,7 +23,7 @@ func peoplePage(v *view) {
 			name := linked(m.User, when(v.may(model.ActAccessRead), v.at("/people", m.ID.String())))
 			return []cell{
 				name.noting(m.Name), statusBadge(m.Status), text(when(m.Kind == model.KindEndUser, "end user"),
-					when(m.Kind != model.KindEndUser, "member")), text(cmp.Or(m.ExternalSource, "Ambit")),
+					when(m.Kind != model.KindEndUser, "member")), text(cmp.Or(m.ExternalSource, v.Brand.Title())),
 			}
 		})
 	if v.may(model.ActAccessRead) {
@@ -66,7 +66,7 @@ func personPage(v *view) {
 		Copy:    when(m.Status == model.StatusInvited, v.invitation()),
 		Lead:    when(m.Status == model.StatusInvited, "Pass on this link. Their first sign-in makes them active."),
 		Facts: []fact{
-			{"Status", statusBadge(m.Status)}, {"Managed by", text(cmp.Or(m.ExternalSource, "Ambit"))},
+			{"Status", statusBadge(m.Status)}, {"Managed by", text(cmp.Or(m.ExternalSource, v.Brand.Title()))},
 			{"Added", text(moment(m.CreatedAt))},
 		},
 	})

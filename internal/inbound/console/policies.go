@@ -74,8 +74,8 @@ func policiesPage(v *view) {
 }
 
 func (v *view) showValues(project string, writes bool) {
-	own := cmp.Or(when(project != "", model.TierProject),
-		when(v.viewer.Tenant != nil, model.TierTenant), model.TierPlatform)
+	own := cmp.Or(when(project != "", spec.FromProject),
+		when(v.viewer.Tenant != nil, spec.FromTenant), spec.FromPlatform)
 	values, err := v.svc.ValuesInForce(v.ctx, v.call, project)
 	v.failed(err)
 	list(v, listing{

@@ -96,7 +96,7 @@ func resourcePage(v *view) {
 	})
 	if sharing.MayManage {
 		v.aside(&block{Title: "Move", Lead: "Its own shares, and all inside it, go with it.", Form: v.move(sharing)})
-		v.aside(&block{Title: "Remove", Lead: "Ambit forgets it, and its shares end.", Form: v.removeResource(r)})
+		v.aside(&block{Title: "Remove", Lead: "Its record goes, and its shares end.", Form: v.removeResource(r)})
 	}
 }
 

@@ -14,7 +14,7 @@ import (
 
 func serversPage(v *view) {
 	v.Title, v.Lead = "Servers",
-		"MCP servers that take Ambit's tokens. A token holds only the scopes that its user has earned."
+		"MCP servers that take "+v.Brand.Title()+"'s tokens. A token holds only the scopes that its user has earned."
 	writes := v.may(model.ActResourceWrite)
 	list(v, listing{
 		title:   "All servers",

@@ -114,7 +114,7 @@ func (v *view) submit(posted url.Values) (status int) {
 		v.Main, v.Aside = nil, nil
 		v.main(&block{
 			Title: "Copy it now",
-			Lead:  "Ambit keeps only its hash, so it cannot be shown again.",
+			Lead:  "It cannot be shown again.",
 			Copy:  r.secret,
 			Links: []link{{Text: "Done", URL: v.r.URL.EscapedPath()}},
 		})

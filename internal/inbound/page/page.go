@@ -21,13 +21,18 @@ import (
 var files embed.FS
 
 // Register serves the style sheet, the script and the icon.
-func Register(mux *http.ServeMux) {
+func Register(mux *http.ServeMux, site *web.Site) {
+	registerBrand(mux, &site.Brand)
 	assets := http.FileServerFS(files)
 	mux.HandleFunc("GET /assets/", func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Cache-Control", "max-age=300")
-		w.Header().Set("X-Content-Type-Options", "nosniff")
+		markAsset(w)
 		assets.ServeHTTP(w, r)
 	})
+}
+
+func markAsset(w http.ResponseWriter) {
+	w.Header().Set("Cache-Control", "max-age=300")
+	w.Header().Set("X-Content-Type-Options", "nosniff")
 }
 
 // Parse returns the frame with some more templates.
@@ -48,11 +53,33 @@ type Frame struct {
 	// User is who is signed in, and Token what their forms must carry.
 	User, Token string
 	// Here is the page's own path and query.
-	Here string
+	Here  string
+	Brand *web.Brand
+	// Back is the way back to the application, if there is one.
+	Back string
+}
+
+// Logo is the path of the vendor's logo, or of Ambit's. A vendor with a name and no logo gets neither.
+func (f Frame) Logo() string {
+	switch {
+	case f.Brand.Logo != nil:
+		return logoPath
+	case f.Brand.Name == "":
+		return "/assets/icon.svg"
+	}
+	return ""
 }
 
 func NewFrame(site *web.Site, r *http.Request, title string) Frame {
-	return Frame{Title: title, Dev: site.Dev, Cast: site.Cast, Token: token(site, r), Here: r.URL.RequestURI()}
+	return Frame{
+		Title: title,
+		Dev:   site.Dev,
+		Cast:  site.Cast,
+		Token: token(site, r),
+		Here:  r.URL.RequestURI(),
+		Brand: &site.Brand,
+		Back:  site.Brand.URL,
+	}
 }
 
 func token(site *web.Site, r *http.Request) string {
@@ -101,7 +128,7 @@ func Render[Data any](site *web.Site, w http.ResponseWriter, status int, t *temp
 }
 
 var failure = template.Must(Parse(nil, nil).
-	Parse(`{{define "main"}}<p>{{.Cause}}</p><p><a href="/">Go to the console</a> or <a href="/signin">sign in again</a>.</p>{{end}}`))
+	Parse(`{{define "main"}}<p>{{.Cause}}</p><p><a href="/">Go to the console</a> or <a href="/signin">sign in again</a>.</p>{{template "back" .}}{{end}}`))
 
 // Fail shows a page that names an error's cause.
 func Fail(site *web.Site, w http.ResponseWriter, r *http.Request, title string, err error) {

@@ -1,5 +1,5 @@
 // Package signin is the way into a session: through an OIDC connection, by the
-// operator's link, or in development mode. The service decides who gets one.
+// operator's link or an application's, or in development mode. The service decides who gets one.
 package signin
 
 import (
@@ -35,6 +35,8 @@ func Register(mux *http.ServeMux, site *web.Site) {
 		"GET /signin":                                p.choose,
 		"GET /signin/start":                          p.start,
 		"GET /signin/link":                           p.followLink,
+		"GET /signin/application":                    p.handOff,
+		"GET /signin/portal":                         p.followPortalLink,
 		"POST /signout":                              p.signOut,
 		"GET /signin/callback/{connection}":          p.finish,
 		"GET /signin/callback/{tenant}/{connection}": p.finish,
@@ -68,14 +70,18 @@ func (p pages) choose(w http.ResponseWriter, r *http.Request) error {
 		own, err = p.Providers(r.Context(), tenant)
 		providers = append(own, providers...)
 	}
+	if err == nil && len(providers) == 0 && p.LoginURL != "" && !query.Has(signedOut) {
+		return p.handOff(w, r)
+	}
 	if err == nil {
 		page.Render(p.Site, w, http.StatusOK, choice, struct {
 			page.Frame
 			Providers         []model.Provider
 			Tenant, Next, MFA string
+			HandsOff          bool
 		}{
 			page.NewFrame(p.Site, r, "Sign in"), providers, query.Get("tenant"),
-			local(query.Get("next")), query.Get("mfa"),
+			local(query.Get("next")), query.Get("mfa"), p.LoginURL != "",
 		})
 	}
 	return err
@@ -160,6 +166,9 @@ func (p pages) followLink(w http.ResponseWriter, r *http.Request) error {
 
 func (p pages) signOut(w http.ResponseWriter, r *http.Request) error {
 	_, err := page.ReadForm(p.Site, w, r)
+	if p.LoginURL != "" {
+		return p.enter(w, r, "", "/signin?"+signedOut, err)
+	}
 	return p.enter(w, r, "", "/signin", err)
 }
 

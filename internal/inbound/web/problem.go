@@ -39,7 +39,7 @@ func (s *Site) Problem(r *http.Request, err error) *Problem {
 	refused := model.AsError(err)
 	if refused == nil {
 		refused = model.Errorf(model.CodeUnavailable,
-			"Ambit cannot answer now, and a change may or may not have been made: try again")
+			"%s cannot answer now, and a change may or may not have been made: try again", s.Brand.Title())
 		if r.Context().Value(callerKey{}) != nil {
 			refused.Message = err.Error()
 		} else if !errors.Is(err, context.Canceled) {

@@ -30,6 +30,9 @@ type Site struct {
 	BaseURL        string
 	TrustedProxies []netip.Prefix
 	Sizes          Limits
+	// LoginURL is the application's own sign-in, for those who have no connection to use.
+	LoginURL string
+	Brand    Brand
 	// Dev lets anyone sign in as anyone.
 	Dev bool
 	// Cast is whom development mode offers. With one, a visitor is signed in as the first.
