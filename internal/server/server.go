@@ -100,6 +100,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	defer stop()
 	s.site.Closing = ctx.Done()
 	background.Go(func() { s.site.Tend(ctx) })
+	background.Go(func() { s.site.Deliver(ctx, s.site.WebhookSender()) })
 	background.Go(func() { signin.Reconfirm(ctx, s.site, time.Hour) })
 
 	mux, meter := Routes(s.site), newMeter(s.site)

@@ -210,8 +210,8 @@ func (n *Noun[S, R]) answer(e *Edit, record R, in *S) *S {
 		return nil
 	}
 	item := n.one(e.Gate, record)
-	if key, ok := any(&item).(*spec.Key); ok {
-		key.Secret = any(in).(*spec.Key).Secret
+	if secret := spec.SecretOf(&item); secret != nil {
+		*secret = *spec.SecretOf(in)
 	}
 	if e.batch != nil && record.Noun() == model.NounMember {
 		e.batch.onceIdentified = append(e.batch.onceIdentified, func() { item = n.one(e.Gate, record) })

@@ -20,6 +20,7 @@ var Tenants = &Noun[spec.Tenant, *model.Tenant]{
 	Drop: func(e *Edit, old *model.Tenant) {
 		removeAll(e, engine.Where(e.Index(), func(c *model.Credential) bool { return c.HeldTo == old.ID }))
 		e.Remove(old)
+		e.endDeliveriesOf(old.ID)
 	},
 }
 

@@ -6,7 +6,7 @@ import (
 )
 
 // credentials judges the making or the re-aiming of something that can act later.
-var credentials = both(on(aimConnection), on(makeCredential))
+var credentials = both(on(aimConnection), on(makeCredential), on(aimWebhook))
 
 func aimConnection(t *trial, _, _ *model.Connection) *model.Error { return t.ControlsProvider() }
 
@@ -15,16 +15,31 @@ func (s *Standing) ControlsProvider() *model.Error {
 	if objection := s.Require(InTenant(model.ActIdentityWrite)); objection != nil {
 		return objection
 	}
-	for _, action := range []string{model.ActGrantAny, model.ActIdentityWrite} {
+	const why = "whoever controls a provider can become any member"
+	return s.mustLast(why, model.ActGrantAny, model.ActIdentityWrite)
+}
+
+// mustLast refuses a caller who holds any of the actions only for a time or under conditions, or not at all.
+func (s *Standing) mustLast(why string, actions ...string) *model.Error {
+	for _, action := range actions {
 		if !s.AllowsThroughout(lasting, InTenant(action)) {
-			const format = "whoever controls a provider can become any member, so this needs %s, free of expiry " +
-				"and conditions"
-			objection := model.Forbidden(model.CodeCeiling, format, action)
+			const format = "%s, so this needs %s, free of expiry and conditions"
+			objection := model.Forbidden(model.CodeCeiling, format, why, action)
 			objection.Missing = []string{action}
 			return objection
 		}
 	}
 	return nil
+}
+
+// aimWebhook counts a webhook as reading the audit trail for good. Anyone who writes them may switch one off.
+func aimWebhook(t *trial, before, after *model.Webhook) *model.Error {
+	if after == nil || before != nil && !after.Enabled() && before.URL == after.URL && same(before.Types, after.Types) &&
+		before.SecretSetAt == after.SecretSetAt {
+		return nil
+	}
+	const why = "a webhook goes on reading the audit trail"
+	return t.mustLast(why, model.ActAuditRead, model.ActPolicyWrite)
 }
 
 // Vouches refuses a caller who may not give a session to whichever member they name.

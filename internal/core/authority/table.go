@@ -128,6 +128,11 @@ var administrators = map[model.Noun]row{
 		"slug": resourceWriter, "name": resourceWriter, "redirect_uris": resourceWriter,
 		"id": never, "origin": never, "disabled_by": never,
 	}},
+	model.NounWebhook: {policyWriter, policyWriter, fields{
+		"slug": policyWriter, "url": policyWriter, "types": policyWriter, "secret_set_at": policyWriter,
+		"disabled_by": policyWriter,
+		"id":          never, "origin": never,
+	}},
 	model.NounRequest: {requester, never, fields{
 		"reason": requester, "duration": requester, "role_version": requester,
 		"status": on(closesRequest), "binding_id": on(closesRequest),

@@ -52,6 +52,22 @@ const (
 	EventDriftSighted      EventType = "drift.sighted"
 )
 
+// EventTypes lists the types that an event can have.
+func EventTypes() (all []string) {
+	for _, kind := range []EventType{
+		EventBreakGlassGranted, EventBreakGlassEnded, EventBindingUpgraded, EventMemberSuspended,
+		EventMemberActivated, EventMemberLeft, EventDriftSighted,
+	} {
+		all = append(all, string(kind))
+	}
+	for _, noun := range Nouns {
+		for _, verb := range []string{"created", "updated", "enabled", "disabled", "removed"} {
+			all = append(all, string(noun)+"."+verb)
+		}
+	}
+	return all
+}
+
 // An Event is one link of the audit chain. One with a Noun changed a record.
 type Event struct {
 	TenantID         ID        `json:"tenant_id"`

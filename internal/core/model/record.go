@@ -65,6 +65,7 @@ const (
 	NounTombstone     Noun = "tombstone"
 	NounPlan          Noun = "plan"
 	NounHidden        Noun = "hidden_name"
+	NounWebhook       Noun = "webhook"
 )
 
 // Nouns lists every noun, each after those that it refers to.
@@ -72,7 +73,7 @@ var Nouns = []Noun{
 	NounTenant, NounAction, NounType, NounConnection, NounProject, NounMember, NounAccount, NounGroup,
 	NounRole, NounResource, NounValue, NounRule, NounIdentity, NounProjectMember,
 	NounGroupMember, NounBinding, NounCredential, NounDismissal, NounClient, NounRequest, NounTombstone,
-	NounPlan, NounHidden,
+	NounPlan, NounHidden, NounWebhook,
 }
 
 var blanks = map[Noun]func() Record{
@@ -84,7 +85,7 @@ var blanks = map[Noun]func() Record{
 	NounProjectMember: blank[ProjectMember], NounGroupMember: blank[GroupMember],
 	NounBinding: blank[Binding], NounCredential: blank[Credential], NounDismissal: blank[Dismissal],
 	NounClient: blank[Client], NounRequest: blank[AccessRequest], NounTombstone: blank[Tombstone],
-	NounPlan: blank[Plan], NounHidden: blank[HiddenName],
+	NounPlan: blank[Plan], NounHidden: blank[HiddenName], NounWebhook: blank[Webhook],
 }
 
 // Pointer is satisfied by the pointer to a record's struct.

@@ -51,7 +51,7 @@ func (n TombstoneName) Key() string {
 // LeavesTombstone reports whether a record has anything that must outlive it.
 func LeavesTombstone(record Record) bool {
 	switch r := record.(type) {
-	case *Tombstone:
+	case *Tombstone, *Webhook: // a webhook that is switched off keeps nobody out
 		return false
 	case *Project, *Tenant:
 		return true

@@ -344,6 +344,21 @@ type Module struct {
 	Types   []ResourceType `json:"types,omitempty"`
 }
 
+// SecretOf returns the secret that an answer shows this once, if it has one.
+func SecretOf(answer any) *string {
+	switch holder := answer.(type) {
+	case *Key:
+		if holder != nil {
+			return &holder.Secret
+		}
+	case *Webhook:
+		if holder != nil {
+			return &holder.Secret
+		}
+	}
+	return nil
+}
+
 // Off reads an optional `disabled`, or with an `enabled` its opposite. nil stays nil.
 func Off(enabled *bool) *bool {
 	if enabled == nil {

@@ -35,6 +35,7 @@ func (a *api) routes() {
 	a.changeRoutes()
 	a.planRoutes()
 	a.portalRoutes()
+	a.webhookRoutes()
 	a.questionRoutes()
 	a.sharingRoutes()
 	a.identityRoutes()

@@ -38,6 +38,7 @@ var promised = map[reflect.Type]struct{ sent, shown string }{
 	reflect.TypeFor[spec.Tenant]():        {"slug", "id etag slug"},
 	reflect.TypeFor[spec.User]():          {"user", "etag user disabled"},
 	reflect.TypeFor[spec.Value]():         {"name", "id etag name"},
+	reflect.TypeFor[spec.Webhook]():       {"slug url", "id etag slug url enabled"},
 }
 
 // An enum is a type with few values. Its name is the one that generated clients give it.

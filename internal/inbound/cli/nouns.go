@@ -248,6 +248,16 @@ func (a *app) nouns() (commands []*cobra.Command) {
 			sample:  "okta --connection okta",
 		},
 		{
+			name:     "webhook",
+			short:    "Addresses to which events are posted",
+			path:     "/webhooks",
+			anywhere: true,
+			key:      "slug",
+			shape:    reflect.TypeFor[spec.Webhook](),
+			columns:  "slug url types enabled failures last_error",
+			sample:   "backend --url https://app.example.com/hooks --type 'member.*'",
+		},
+		{
 			name:    "request",
 			short:   "Members' requests for roles",
 			path:    "/requests",

@@ -39,6 +39,7 @@ func sections(platform bool) []section {
 	connections := section{
 		"/connections", "Connections", []string{model.ActIdentityWrite}, connectionsPage, connectionPage,
 	}
+	webhooks := section{"/webhooks", "Webhooks", []string{model.ActPolicyWrite}, webhooksPage, nil}
 	groups, roles := section{"/groups", "Groups", reads, groupsPage, groupPage},
 		section{"/roles", "Roles", reads, rolesPage, rolePage}
 	if platform {
@@ -47,7 +48,7 @@ func sections(platform bool) []section {
 			{"/access", "Platform roles", reads, platformAccessPage, nil}, groups, roles,
 			{"/plans", "Plans", reads, plansPage, planPage},
 			{"/keys", "Application keys", []string{model.ActPlatformAdmin}, keysPage, nil},
-			policies, connections, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
+			policies, connections, webhooks, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
 			{"/matrix", "", reads, matrixPage, nil},
 		}
 	}
@@ -59,7 +60,7 @@ func sections(platform bool) []section {
 		{"/projects", "Projects", []string{model.ActProjectRead, model.ActAccessRead}, projectsPage, projectPage},
 		{"/resources", "Resources", nil, resourcesPage, resourcePage},
 		{"/servers", "Servers", reads, serversPage, serverPage},
-		policies, connections, audit, {"/profile", "Profile", nil, profilePage, nil},
+		policies, connections, webhooks, audit, {"/profile", "Profile", nil, profilePage, nil},
 		{"/matrix", "", reads, matrixPage, nil}, {"/accounts", "", nil, nil, accountPage},
 	}
 }

@@ -74,8 +74,8 @@ func did[S any](answer *S, err error) result {
 	if meta := spec.MetaOf(answer); meta != nil {
 		r.preview, r.warnings = meta.Preview, meta.Warnings
 	}
-	if key, ok := any(answer).(*spec.Key); ok && key != nil {
-		r.secret = key.Secret
+	if secret := spec.SecretOf(answer); secret != nil {
+		r.secret = *secret
 	}
 	return r
 }

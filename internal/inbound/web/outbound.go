@@ -1,6 +1,7 @@
 package web
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -10,6 +11,8 @@ import (
 	"slices"
 	"syscall"
 	"time"
+
+	"example.com/ambit/internal/outbound/webhook"
 )
 
 // notPublic lists what netip's own tests leave out, and the ranges that carry an IPv4 address inside.
@@ -55,6 +58,11 @@ func NewOutbound(allowed []netip.Prefix) *http.Client {
 		MaxResponseHeaderBytes: 64 << 10,
 	}
 	return &http.Client{Timeout: 10 * time.Second, Transport: bounded{transport}}
+}
+
+// WebhookSender holds tenants' webhooks to the guard. The platform's may be on the operator's own network.
+func (s *Site) WebhookSender() webhook.Sender {
+	return webhook.Sender{Tenants: cmp.Or(s.Outbound, NewOutbound(nil)).Transport, Platform: http.DefaultTransport}
 }
 
 type bounded struct{ http.RoundTripper }

@@ -178,6 +178,7 @@ var tables = func() map[model.Noun]*table {
 		model.NounTombstone:     {name: "tombstones"},
 		model.NounPlan:          {name: "plans", order: "slug", search: named},
 		model.NounHidden:        {name: "hidden_names", order: "pattern"},
+		model.NounWebhook:       {name: "webhooks", order: "slug"},
 	}
 	for noun, t := range all {
 		t.layout, t.order = layoutOf(reflect.TypeOf(noun.New()).Elem()), cmp.Or(t.order, "id")

@@ -41,7 +41,7 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) error {
 		if err := source.checkUsable(ctx); err != nil {
 			return err
 		}
-		for _, table := range slices.Concat([]string{"users"}, insertOrder, offChain) {
+		for _, table := range slices.Concat([]string{"users"}, insertOrder, []string{"feed", "deliveries"}, offChain) {
 			if err := copyTable(ctx, source, tx, table); err != nil {
 				return err
 			}

@@ -26,7 +26,9 @@ type dialect struct {
 	inList              string
 	forUpdate, forShare string
 	// lockPlatform holds the shared and the exclusive form. SQLite's one writer needs none.
-	lockPlatform    map[bool]string
+	lockPlatform map[bool]string
+	// lockFeed lets one transaction at a time extend the feed.
+	lockFeed        string
 	snapshot, write sql.TxOptions
 	rowsPerInsert   int
 	// limitIdling opens each transaction, so that a replica that is cut off does not hold its locks for good.
@@ -48,6 +50,7 @@ var (
 			false: "SELECT pg_advisory_xact_lock_shared(7017280452)",
 			true:  "SELECT pg_advisory_xact_lock(7017280452)",
 		},
+		lockFeed: "SELECT pg_advisory_xact_lock(7017280453)",
 		snapshot: sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
 		// A writer must see what was committed while it waited for its lock, whatever the database's default.
 		write: sql.TxOptions{Isolation: sql.LevelReadCommitted},

@@ -107,6 +107,9 @@ func (t *Tx) Append(ctx context.Context, verdict authority.Verdict, events []*mo
 		return err
 	}
 	last := events[len(events)-1]
+	if err := t.noteInFeed(ctx, events[0], last); err != nil {
+		return err
+	}
 	const move = "UPDATE streams SET revision = ?, head_hash = ?, changed_at = ? WHERE id = ? AND head_hash = ?"
 	moved, err := t.exec(ctx, move,
 		last.Revision, last.Hash, stamp(last.Time), last.TenantID.String(), events[0].PreviousHash)
