@@ -29,7 +29,8 @@ type hearing struct {
 // verdictOn returns the first broken promise, or nothing.
 func verdictOn(steps []step, start *survey, holds []hold, began model.Time) string {
 	whole := &hearing{began, start, steps[len(steps)-1].after, steps}
-	broken := cmp.Or(whole.holdLifted(holds), whole.neighbourChanged())
+	broken := cmp.Or(whole.holdLifted(holds), whole.neighbourChanged(), whole.vendorOverruled(),
+		whole.powerOverreached())
 	// An identity provider has no ceiling, so the other promises start again from what it left.
 	since := *whole
 	for i, each := range steps {
@@ -112,12 +113,19 @@ func (h *hearing) keyLife(who actor) (life span) {
 // masterKeyMade looks for something that acts with no ceiling, made or aimed by callers who have one.
 func (h *hearing) masterKeyMade() string {
 	ofTenant, ofPlatform := h.has(place{tenant: home}, model.ActGrantAny), h.has(place{}, model.ActPlatformAdmin)
-	for _, change := range h.changes(model.NounConnection, model.NounCredential) {
+	for _, change := range h.changes(model.NounConnection, model.NounCredential, model.NounWebhook) {
 		was, _ := change.Before.(*model.Credential)
 		authority := whenever
 		switch is := change.After.(type) {
 		case *model.Connection:
 			authority = ofTenant
+		case *model.Webhook:
+			if is.Enabled() {
+				authority = h.has(place{tenant: home}, model.ActPolicyWrite)
+			}
+			if is.Enabled() && h.after.view("").Home().Record(model.NounWebhook, is.ID) != nil {
+				authority = ofPlatform
+			}
 		case *model.Credential:
 			widened := was == nil || len(is.Powers) > len(was.Powers) || len(is.Modules) > len(was.Modules)
 			if widened && is.Kind == model.SCIMToken {
@@ -191,12 +199,13 @@ func (h *hearing) lifts(name holdName) bool {
 	return slices.ContainsFunc(h.steps, func(s step) bool { return s.lifts == name && !s.isProviders() })
 }
 
-// neighbourChanged lets only the platform's administrators and its catalog reach a second tenant.
+// neighbourChanged lets only the platform's administrators, its catalog and a key that manages them all reach a second tenant.
 func (h *hearing) neighbourChanged() string {
 	outsideHome := func(s step) bool {
 		return strings.Contains(s.text, " /platform/") || strings.Contains(s.text, " /v1/")
 	}
-	if h.has(place{}, model.ActPlatformAdmin) != never && slices.ContainsFunc(h.steps, outsideHome) {
+	reaches := h.has(place{}, model.ActPlatformAdmin) != never || h.keyManages(neighbour)
+	if reaches && slices.ContainsFunc(h.steps, outsideHome) {
 		return ""
 	}
 	for i, q := range questions {

@@ -75,6 +75,7 @@ func searchWorld(t *testing.T, w world, form form, dice *rand.Rand) *search {
 		}
 	}
 	s.everyPair(openings)
+	s.someBatches(dice, openings, 5*form.walks)
 	for range form.walks {
 		s.wander(dice, form.length)
 	}

@@ -20,9 +20,11 @@ func (h *hearing) people() (all []actor) {
 	return all
 }
 
-// has is when some caller was allowed one of the actions in a place. The power to provision is that of inviting.
+// has is when some caller was allowed one of the actions in a place. The power to provision is that of inviting,
+// and the power to manage is all that there is inside a tenant.
 func (h *hearing) has(p place, actions ...string) span {
 	when := wheneverIf(slices.Contains(actions, model.ActUserInvite) && h.hasPower(model.PowerProvision))
+	when |= wheneverIf(h.keyManages(p.tenant) && !slices.Contains(actions, model.ActPlatformAdmin))
 	for _, each := range h.steps {
 		for _, name := range actions {
 			when |= h.before.answer(question{each.by.who, p, rightNamed(name)}).allowed

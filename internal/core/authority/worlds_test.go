@@ -183,6 +183,10 @@ var (
 	}}
 	provisionKey   = part{"a provision key", applicationKey("powers: [provision], tenant: acme")}
 	signUpKey      = part{"a key that makes tenants", applicationKey("powers: [provision]")}
+	manageKey      = part{"a manage key", applicationKey("powers: [manage]")}
+	heldManageKey  = part{"a manage key for one tenant", applicationKey("powers: [manage], tenant: acme")}
+	signInKey      = part{"a sign-in key", applicationKey("powers: [sign-in]")}
+	planKey        = part{"a plan key", applicationKey("powers: [plan]")}
 	registerKey    = part{"a register key", applicationKey("powers: [register], modules: [doc]")}
 	scimToken      = part{"a SCIM token", []string{"POST /connections/okta/tokens {name: given}"}}
 	hourSuperadmin = part{"a superadmin for an hour", []string{
@@ -255,6 +259,13 @@ var worlds = []world{
 	{cast(hourOwner), on(forest, holders)},
 	{cast(projectOwner), on(forest, sharing, moving)},
 	{cast(provisionKey, registerKey), on(forest, moving)},
+	{cast(admin), on(batches, vending)},
+	{cast(hourOwner), on(batches, vending)},
+	{cast(heldManageKey), on(batches, vending, tenants)},
+	{cast(manageKey), on(vending, tenants, catalog, platform)},
+	{cast(signUpKey, registerKey), on(batches, vending)},
+	{cast(signInKey, planKey), on(vending, files, grants)},
+	{cast(hourSuperadmin), on(vending)},
 }
 
 // wholeWorlds gives each cast the whole alphabet, in a tenant that has every topic's setting.
