@@ -53,10 +53,13 @@ var client = &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 2 * co
 
 // as returns a way to call a tenant's routes as its owner, which gives the status.
 func (r *running) as(t *tenant) func(method, path string, body object) int {
-	token := run(ambitBinary(), "token", "create", "bench", "--user", t.users[0], "--db", r.db)
+	return r.with(run(ambitBinary(), "token", "create", "bench", "--user", t.users[0], "--db", r.db), t.slug)
+}
+
+func (r *running) with(token, tenant string) func(method, path string, body object) int {
 	return func(method, path string, body object) int {
 		if !strings.HasPrefix(path, "/v1/") {
-			path = "/v1/tenants/" + t.slug + path
+			path = "/v1/tenants/" + tenant + path
 		}
 		request := must(http.NewRequestWithContext(ctx, method, "http://"+r.address+path,
 			bytes.NewReader(must(json.Marshal(body)))))

@@ -8,6 +8,7 @@ import (
 
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/outbound/opa"
 )
 
 const plansFile = `
@@ -238,4 +239,25 @@ func TestAFilterFollowsAPlanAsACheckDoes(t *testing.T) {
 			equal(t, limit[1], c.most)
 		}
 	}
+}
+
+func TestTheManualsExampleOfPlansPassesItsOwnTests(t *testing.T) {
+	t.Parallel()
+	file := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindStringSubmatch(textOf("../docs/product.md"))[1]
+	path := writeFile(t, "plans.yaml", []byte(file))
+	contains(t, cliOK(t, "test", path), "3 passed, 0 failed")
+	output, _ := cli(t, "check", "-f", path, "--tenant", "acme", "--user", "ann@example.com", "--action", "doc.export")
+	contains(t, output, "plans that have it: business")
+}
+
+func TestOPAIsToldThePlanAndFollowsItAndARename(t *testing.T) {
+	t.Parallel()
+	_, url := startOPA(t, opa.Rego+"\nextra_denials contains \"team\" if input.plan == \"team\"\n")
+	w := withPlans(t, sqlite(t), behindOPA(url, opa.Enforce))
+	w.as(root).do("PATCH /v1/platform/actions/report.read", obj{"name": "doc.view"}).is(200)
+	equal(t, w.check(adam, "report.read"), "allow")
+	w.app.do("POST /v1/check", obj{"tenant": "acme", "user": adam, "action": "report.export"}).
+		is(200, `"applied_scope":"global","policy_source":"opa","upgrade_to":["pro","team"]`)
+	w.as(root).do("PATCH "+acme, obj{"plan": "team"}).is(200)
+	equal(t, w.check(adam, "report.read"), "policy_constraint_denied")
 }
