@@ -29,6 +29,7 @@ type api struct {
 
 func (a *api) routes() {
 	a.checkRoutes()
+	a.filterRoutes()
 	a.nounRoutes()
 	a.stepRoutes()
 	a.changeRoutes()
