@@ -33,6 +33,7 @@ func (a *api) routes() {
 	a.nounRoutes()
 	a.stepRoutes()
 	a.changeRoutes()
+	a.planRoutes()
 	a.questionRoutes()
 	a.sharingRoutes()
 	a.identityRoutes()
