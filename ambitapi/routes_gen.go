@@ -30,6 +30,11 @@ func (c *Client) Export(ctx context.Context, opts ...Option) (io.ReadCloser, err
 	return c.call(ctx, "GET /v1/export").with(opts).open()
 }
 
+// Filter: Give the condition that is true of exactly the rows that a request allows.
+func (c *Client) Filter(ctx context.Context, body FilterRequest, opts ...Option) (ambit.Filter, error) {
+	return fetch[ambit.Filter](c.call(ctx, "POST /v1/filter").sending(body).with(opts))
+}
+
 // CheckHistory: Decide a request as things stood at its time.
 func (c *Client) CheckHistory(ctx context.Context, body ambit.Request, opts ...Option) (ambit.Decision, error) {
 	return fetch[ambit.Decision](c.call(ctx, "POST /v1/history/check").sending(body).with(opts))
@@ -230,6 +235,31 @@ func (c *Client) UpdateGroupBindingOnPlatform(ctx context.Context, group string,
 	return fetch[Binding](c.call(ctx, "PATCH /v1/platform/groups/{group}/role-bindings/{id}", group, id).sending(body).changing().with(opts))
 }
 
+// ListHiddenNames: List every hidden name. Its options: limit, cursor, search.
+func (c *Client) ListHiddenNames(ctx context.Context, opts ...Option) List[HiddenName] {
+	return List[HiddenName]{c.call(ctx, "GET /v1/platform/hidden-names").with(opts)}
+}
+
+// CreateHiddenName: Make one hidden name.
+func (c *Client) CreateHiddenName(ctx context.Context, body HiddenName, opts ...Option) (HiddenName, error) {
+	return fetch[HiddenName](c.call(ctx, "POST /v1/platform/hidden-names").sending(body).changing().with(opts))
+}
+
+// DeleteHiddenName: Remove one hidden name.
+func (c *Client) DeleteHiddenName(ctx context.Context, pattern string, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "DELETE /v1/platform/hidden-names/{pattern}", pattern).changing().with(opts))
+}
+
+// GetHiddenName: Read one hidden name.
+func (c *Client) GetHiddenName(ctx context.Context, pattern string, opts ...Option) (HiddenName, error) {
+	return fetch[HiddenName](c.call(ctx, "GET /v1/platform/hidden-names/{pattern}", pattern).with(opts))
+}
+
+// UpdateHiddenName: Replace the fields that are sent, of one hidden name.
+func (c *Client) UpdateHiddenName(ctx context.Context, pattern string, body HiddenNamePatch, opts ...Option) (HiddenName, error) {
+	return fetch[HiddenName](c.call(ctx, "PATCH /v1/platform/hidden-names/{pattern}", pattern).sending(body).changing().with(opts))
+}
+
 // ImportOnPlatform: Read members, group memberships or bindings from CSV. Its options: name, legacy_roles, map, group, column.
 func (c *Client) ImportOnPlatform(ctx context.Context, file []byte, opts ...Option) (Outcome, error) {
 	return fetch[Outcome](c.call(ctx, "POST /v1/platform/import").uploading("text/csv", file).changing().with(opts))
@@ -283,6 +313,31 @@ func (c *Client) ResetOPAParity(ctx context.Context, opts ...Option) (Parity, er
 // GetOPAParity: How often OPA has agreed with the engine.
 func (c *Client) GetOPAParity(ctx context.Context, opts ...Option) (Parity, error) {
 	return fetch[Parity](c.call(ctx, "GET /v1/platform/opa-parity").with(opts))
+}
+
+// ListPlans: List every plan. Its options: limit, cursor, search.
+func (c *Client) ListPlans(ctx context.Context, opts ...Option) List[Plan] {
+	return List[Plan]{c.call(ctx, "GET /v1/platform/plans").with(opts)}
+}
+
+// CreatePlan: Make one plan.
+func (c *Client) CreatePlan(ctx context.Context, body Plan, opts ...Option) (Plan, error) {
+	return fetch[Plan](c.call(ctx, "POST /v1/platform/plans").sending(body).changing().with(opts))
+}
+
+// DeletePlan: Remove one plan.
+func (c *Client) DeletePlan(ctx context.Context, plan string, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "DELETE /v1/platform/plans/{plan}", plan).changing().with(opts))
+}
+
+// GetPlan: Read one plan.
+func (c *Client) GetPlan(ctx context.Context, plan string, opts ...Option) (Plan, error) {
+	return fetch[Plan](c.call(ctx, "GET /v1/platform/plans/{plan}", plan).with(opts))
+}
+
+// UpdatePlan: Replace the fields that are sent, of one plan.
+func (c *Client) UpdatePlan(ctx context.Context, plan string, body PlanPatch, opts ...Option) (Plan, error) {
+	return fetch[Plan](c.call(ctx, "PATCH /v1/platform/plans/{plan}", plan).sending(body).changing().with(opts))
 }
 
 // Register: Add and update a module's actions and roles.
@@ -490,9 +545,9 @@ func (c *Client) ListTenants(ctx context.Context, opts ...Option) List[Tenant] {
 	return List[Tenant]{c.call(ctx, "GET /v1/tenants").with(opts)}
 }
 
-// CreateTenant: Make one tenant.
-func (c *Client) CreateTenant(ctx context.Context, body Tenant, opts ...Option) (Tenant, error) {
-	return fetch[Tenant](c.call(ctx, "POST /v1/tenants").sending(body).changing().with(opts))
+// CreateTenant: Make one tenant, perhaps with its first changes.
+func (c *Client) CreateTenant(ctx context.Context, body SignUp, opts ...Option) (SignedUp, error) {
+	return fetch[SignedUp](c.call(ctx, "POST /v1/tenants").sending(body).changing().with(opts))
 }
 
 // DeleteTenant: Remove one tenant.
@@ -553,6 +608,11 @@ func (c *Client) UpdateBinding(ctx context.Context, tenant string, id string, bo
 // BreakGlass: Give a role for 24 hours at most, in an emergency.
 func (c *Client) BreakGlass(ctx context.Context, tenant string, body BreakGlass, opts ...Option) (Binding, error) {
 	return fetch[Binding](c.call(ctx, "POST /v1/tenants/{tenant}/break-glass", tenant).sending(body).changing().with(opts))
+}
+
+// MakeChanges: Make up to 1,000 changes to a tenant in one transaction.
+func (c *Client) MakeChanges(ctx context.Context, tenant string, body Changes, opts ...Option) (ChangeResults, error) {
+	return fetch[ChangeResults](c.call(ctx, "POST /v1/tenants/{tenant}/changes", tenant).sending(body).changing().with(opts))
 }
 
 // ListOAuthClients: List every oauth client. Its options: limit, cursor, search.
@@ -1168,6 +1228,11 @@ func (c *Client) UpdateValue(ctx context.Context, tenant string, name string, bo
 // WhoCan: Every actor who is allowed, or would be on a condition. Its options: action, role, project, resource, parent, mfa, ip, at, limit, cursor, search.
 func (c *Client) WhoCan(ctx context.Context, tenant string, opts ...Option) List[Able] {
 	return List[Able]{c.call(ctx, "GET /v1/tenants/{tenant}/who-can", tenant).with(opts)}
+}
+
+// ListUserTenants: The tenants of which a user is a member. Its options: limit, cursor.
+func (c *Client) ListUserTenants(ctx context.Context, user string, opts ...Option) List[Membership] {
+	return List[Membership]{c.call(ctx, "GET /v1/users/{user}/tenants", user).with(opts)}
 }
 
 // WithAction sets the parameter action. An action.

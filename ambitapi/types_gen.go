@@ -18,6 +18,7 @@ type Meta struct {
 	Preview   *Preview  `json:"preview,omitzero"` // What would happen, in a dry run
 	UpdatedAt time.Time `json:"updated_at,omitzero"`
 	UpdatedBy string    `json:"updated_by,omitzero"`
+	Warnings  []string  `json:"warnings,omitzero"` // What a change's writer should know of it
 }
 
 type Able struct {
@@ -81,6 +82,8 @@ type Action struct {
 	Description      string     `json:"description,omitzero"`
 	Name             string     `json:"name,omitzero"`
 	OverrideEligible bool       `json:"override_eligible,omitzero"` // A superadmin may do it in any tenant
+	RenamedFrom      []string   `json:"renamed_from,omitzero"`      // Its former names, which go on standing for it
+	Retired          bool       `json:"retired,omitzero"`           // No role gives it any more, though those that name it stay
 	Tier             ambit.Tier `json:"tier,omitzero"`              // tenant keeps it out of project roles
 }
 
@@ -89,6 +92,8 @@ type ActionPatch struct {
 	Description      Field[string]     `json:"description,omitzero"`
 	Name             Field[string]     `json:"name,omitzero"`
 	OverrideEligible Field[bool]       `json:"override_eligible,omitzero"`
+	RenamedFrom      Field[[]string]   `json:"renamed_from,omitzero"`
+	Retired          Field[bool]       `json:"retired,omitzero"`
 	Tier             Field[ambit.Tier] `json:"tier,omitzero"`
 }
 
@@ -139,6 +144,26 @@ type Change struct {
 	Name   string `json:"name"`
 	Tenant string `json:"tenant,omitzero"`
 	Type   string `json:"type"`
+}
+
+type ChangeRequest struct {
+	Body   any    `json:"body,omitzero"`
+	Method string `json:"method"`
+	Path   string `json:"path"` // Under the tenant, as in /members, with any query
+}
+
+type ChangeResult struct {
+	Body   any   `json:"body,omitzero"` // Absent for a removal
+	Status int64 `json:"status"`
+}
+
+type ChangeResults struct {
+	Meta
+	Results []ChangeResult `json:"results"`
+}
+
+type Changes struct {
+	Changes []ChangeRequest `json:"changes"`
 }
 
 type Checkup struct {
@@ -293,6 +318,26 @@ type Event struct {
 	Via              string    `json:"via,omitzero"`
 }
 
+type FilterRequest struct {
+	Action             string         `json:"action,omitzero"`
+	ActionAttributes   map[string]any `json:"action_attributes,omitzero"`
+	Anonymous          bool           `json:"anonymous,omitzero"`
+	At                 time.Time      `json:"at,omitzero"`
+	Context            map[string]any `json:"context,omitzero"`
+	Explain            bool           `json:"explain,omitzero"`
+	LegacyRole         string         `json:"legacy_role,omitzero"`
+	Parent             string         `json:"parent,omitzero"`
+	Project            string         `json:"project,omitzero"`
+	Resource           string         `json:"resource,omitzero"`
+	ResourceAttributes map[string]any `json:"resource_attributes,omitzero"`
+	Role               string         `json:"role,omitzero"`
+	ServiceAccount     string         `json:"service_account,omitzero"`
+	SubjectAttributes  map[string]any `json:"subject_attributes,omitzero"`
+	Tenant             string         `json:"tenant,omitzero"`
+	Type               string         `json:"type"` // Stands for resource, parent, project and resource_attributes, which are refused
+	User               string         `json:"user,omitzero"`
+}
+
 type Finding struct {
 	OK   bool   `json:"ok"`
 	Text string `json:"text"`
@@ -359,6 +404,15 @@ type Held struct {
 	Via            [][]string     `json:"via"` // Each way up through groups, nearest first; empty for the actor's own
 }
 
+type HiddenName struct {
+	Meta
+	Pattern string `json:"pattern,omitzero"` // A built-in action or role; a trailing * matches a prefix
+}
+
+type HiddenNamePatch struct {
+	Pattern Field[string] `json:"pattern,omitzero"`
+}
+
 type Highest struct {
 	Project string `json:"project,omitzero"`
 	Role    string `json:"role"`
@@ -392,7 +446,7 @@ type Key struct {
 	LastUsedAt     time.Time      `json:"last_used_at,omitzero"`
 	Modules        []string       `json:"modules,omitzero"` // The modules that the register power covers
 	Name           string         `json:"name,omitzero"`
-	Powers         []Power        `json:"powers,omitzero"` // Of an application key: decide, register, provision, apply, act-as, events
+	Powers         []Power        `json:"powers,omitzero"` // Of an application key: decide, register, provision, apply, act-as, events, manage, sign-in, plan
 	Secret         string         `json:"secret,omitzero"` // Shown once, when it is made
 	ServiceAccount string         `json:"service_account,omitzero"`
 	Tenant         string         `json:"tenant,omitzero"` // Holds an application key to one tenant
@@ -439,6 +493,12 @@ type MemberPatch struct {
 	User       Field[string]         `json:"user,omitzero"`
 }
 
+type Membership struct {
+	Name   string `json:"name,omitzero"` // The tenant's display name
+	Status Status `json:"status"`        // One that has expired is left
+	Tenant string `json:"tenant"`
+}
+
 type Module struct {
 	Actions []Action       `json:"actions,omitzero"`
 	Roles   []Role         `json:"roles,omitzero"`
@@ -482,6 +542,21 @@ type Place struct {
 	Message string `json:"message"`
 }
 
+type Plan struct {
+	Meta
+	Name    string         `json:"name,omitzero"` // Display name
+	Slug    string         `json:"slug,omitzero"`
+	Values  map[string]any `json:"values,omitzero"`  // Policy values, which outrank a tenant's and a project's
+	Without []string       `json:"without,omitzero"` // The actions that it lacks; a trailing * matches a prefix
+}
+
+type PlanPatch struct {
+	Name    Field[string]         `json:"name,omitzero"`
+	Slug    Field[string]         `json:"slug,omitzero"`
+	Values  Field[map[string]any] `json:"values,omitzero"`
+	Without Field[[]string]       `json:"without,omitzero"`
+}
+
 type Preview struct {
 	Changes []Change `json:"changes"`
 	Effects []Effect `json:"effects"` // Who gains and who loses which actions
@@ -492,6 +567,7 @@ type Problem struct {
 	Detail  string   `json:"detail"`
 	Errors  []Place  `json:"errors,omitzero"`  // Every fault in a file
 	Field   string   `json:"field,omitzero"`   // The input that caused it
+	Index   *int64   `json:"index,omitzero"`   // Which of a batch's changes caused it, from 0
 	Missing []string `json:"missing,omitzero"` // The actions and module roles that the caller lacks
 	Status  int64    `json:"status"`
 	Title   string   `json:"title"`
@@ -671,6 +747,24 @@ type SignIn struct {
 	User       string   `json:"user,omitzero"`
 }
 
+type SignUp struct {
+	Meta
+	Changes []ChangeRequest `json:"changes,omitzero"` // Made in the new tenant, in the same transaction
+	Name    string          `json:"name,omitzero"`    // Display name
+	Owner   string          `json:"owner,omitzero"`   // The user who becomes the first owner
+	Plan    string          `json:"plan,omitzero"`    // One of the catalog's plans; a file that leaves it out keeps it as it is
+	Slug    string          `json:"slug,omitzero"`
+}
+
+type SignedUp struct {
+	Meta
+	Name    string         `json:"name,omitzero"`    // Display name
+	Owner   string         `json:"owner,omitzero"`   // The user who becomes the first owner
+	Plan    string         `json:"plan,omitzero"`    // One of the catalog's plans; a file that leaves it out keeps it as it is
+	Results []ChangeResult `json:"results,omitzero"` // One for each of the changes
+	Slug    string         `json:"slug"`
+}
+
 type Spell struct {
 	From      time.Time `json:"from"`
 	GrantedBy string    `json:"granted_by"`
@@ -685,12 +779,14 @@ type Tenant struct {
 	Meta
 	Name  string `json:"name,omitzero"`  // Display name
 	Owner string `json:"owner,omitzero"` // The user who becomes the first owner
+	Plan  string `json:"plan,omitzero"`  // One of the catalog's plans; a file that leaves it out keeps it as it is
 	Slug  string `json:"slug,omitzero"`
 }
 
 type TenantPatch struct {
 	Name  Field[string] `json:"name,omitzero"`
 	Owner Field[string] `json:"owner,omitzero"`
+	Plan  Field[string] `json:"plan,omitzero"`
 	Slug  Field[string] `json:"slug,omitzero"`
 }
 
@@ -872,8 +968,10 @@ const (
 	NounDriftDismissal Noun = "drift_dismissal"
 	NounGroup          Noun = "group"
 	NounGroupMember    Noun = "group_member"
+	NounHiddenName     Noun = "hidden_name"
 	NounIdentity       Noun = "identity"
 	NounMember         Noun = "member"
+	NounPlan           Noun = "plan"
 	NounPolicyValue    Noun = "policy_value"
 	NounProject        Noun = "project"
 	NounProjectMember  Noun = "project_member"
@@ -901,8 +999,11 @@ const (
 	PowerApply     Power = "apply"
 	PowerDecide    Power = "decide"
 	PowerEvents    Power = "events"
+	PowerManage    Power = "manage"
+	PowerPlan      Power = "plan"
 	PowerProvision Power = "provision"
 	PowerRegister  Power = "register"
+	PowerSignIn    Power = "sign-in"
 )
 
 type RequestStatus string

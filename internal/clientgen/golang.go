@@ -18,7 +18,7 @@ var goSpellings = map[string]string{
 }
 
 // inPackageAmbit lists the types that package ambit has already.
-var inPackageAmbit = []string{"Request", "Decision", "Reason", "Audience", "Tier"}
+var inPackageAmbit = []string{"Request", "Decision", "Reason", "Audience", "Tier", "Filter"}
 
 func goName(name string) string { return camel(name, goSpellings) }
 

@@ -14,7 +14,7 @@ import (
 var typeScriptNames = map[string]string{"Request": "CheckRequest", "Event": "AuditEvent"}
 
 // catalogued lists the schemas that take the application's Catalog, so that a misspelt name does not compile.
-var catalogued = []string{"Request", "Batch"}
+var catalogued = []string{"Request", "Batch", "FilterRequest"}
 
 // cataloguedFields are the fields of those whose values the Catalog gives.
 var cataloguedFields = []string{"action", "role", "type"}
@@ -97,9 +97,9 @@ func (w *typeScriptWriter) method(r route) string {
 	case r.lists:
 		result, how = "List<"+w.typeOf(r.answer, "api.")+">", "list"
 	case r.method == "DELETE": // only a dry run has an answer
-		result, how = "Promise<"+w.typeOf(r.answer, "api.")+" | undefined>", "fetch"
+		result, how = "Promise<"+w.typeOf(r.answer, "api.")+" | undefined>", "read"
 	default:
-		result, how = "Promise<"+w.typeOf(r.answer, "api.")+">", "fetch"
+		result, how = "Promise<"+w.typeOf(r.answer, "api.")+">", "read"
 	}
 	name := camel(r.id, nil)
 	return fmt.Sprintf("\n  /** %s. */\n  %s(%s): %s {\n    return this.transport.%s({ %s, options });\n  }\n",

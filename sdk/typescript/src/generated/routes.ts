@@ -11,17 +11,17 @@ export class Routes<C extends Catalog> {
 
   /** Make the store agree with an access file; a dry run is its plan. */
   apply(file: string | Uint8Array, options?: ChangeOptions<C, "name">): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/apply", file, fileType: "application/yaml", changes: true, options });
+    return this.transport.read({ route: "POST /v1/apply", file, fileType: "application/yaml", changes: true, options });
   }
 
   /** Decide one request. */
   check(body: api.CheckRequest<C>, options?: Options): Promise<api.Decision> {
-    return this.transport.fetch({ route: "POST /v1/check", body, options });
+    return this.transport.read({ route: "POST /v1/check", body, options });
   }
 
   /** Decide several requests, each tenant's at one revision. */
   checkBatch(body: api.Batch<C>, options?: Options): Promise<api.Decisions> {
-    return this.transport.fetch({ route: "POST /v1/check/batch", body, options });
+    return this.transport.read({ route: "POST /v1/check/batch", body, options });
   }
 
   /** The store as an access file. */
@@ -29,14 +29,19 @@ export class Routes<C extends Catalog> {
     return this.transport.open({ route: "GET /v1/export", options });
   }
 
+  /** Give the condition that is true of exactly the rows that a request allows. */
+  filter(body: api.FilterRequest<C>, options?: Options): Promise<api.Filter> {
+    return this.transport.read({ route: "POST /v1/filter", body, options });
+  }
+
   /** Decide a request as things stood at its time. */
   checkHistory(body: api.CheckRequest<C>, options?: Options): Promise<api.Decision> {
-    return this.transport.fetch({ route: "POST /v1/history/check", body, options });
+    return this.transport.read({ route: "POST /v1/history/check", body, options });
   }
 
   /** Describe the caller. */
   whoami(options?: Options): Promise<api.Whoami> {
-    return this.transport.fetch({ route: "GET /v1/me", options });
+    return this.transport.read({ route: "GET /v1/me", options });
   }
 
   /** Everyone's access at a time, as CSV. */
@@ -51,22 +56,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one action. */
   createAction(body: With<api.Action, "name">, options?: ChangeOptions): Promise<api.StoredAction> {
-    return this.transport.fetch({ route: "POST /v1/platform/actions", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/actions", body, changes: true, options });
   }
 
   /** Remove one action. */
   deleteAction(action: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/actions/{action}", names: [action], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/actions/{action}", names: [action], changes: true, options });
   }
 
   /** Read one action. */
   getAction(action: string, options?: Options): Promise<api.StoredAction> {
-    return this.transport.fetch({ route: "GET /v1/platform/actions/{action}", names: [action], options });
+    return this.transport.read({ route: "GET /v1/platform/actions/{action}", names: [action], options });
   }
 
   /** Replace the fields that are sent, of one action. */
   updateAction(action: string, body: api.ActionPatch, options?: ChangeOptions): Promise<api.StoredAction> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/actions/{action}", names: [action], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/actions/{action}", names: [action], body, changes: true, options });
   }
 
   /** List every binding. */
@@ -76,27 +81,27 @@ export class Routes<C extends Catalog> {
 
   /** Make one binding. */
   createBindingOnPlatform(body: With<api.Binding, "role">, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "POST /v1/platform/bindings", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/bindings", body, changes: true, options });
   }
 
   /** Remove one binding. */
   deleteBindingOnPlatform(id: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/bindings/{id}", names: [id], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/bindings/{id}", names: [id], changes: true, options });
   }
 
   /** Read one binding. */
   getBindingOnPlatform(id: string, options?: Options): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "GET /v1/platform/bindings/{id}", names: [id], options });
+    return this.transport.read({ route: "GET /v1/platform/bindings/{id}", names: [id], options });
   }
 
   /** Replace the fields that are sent, of one binding. */
   updateBindingOnPlatform(id: string, body: api.BindingPatch, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/bindings/{id}", names: [id], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/bindings/{id}", names: [id], body, changes: true, options });
   }
 
   /** Give a role for 24 hours at most, in an emergency. */
   breakGlassOnPlatform(body: With<api.BreakGlass, "user" | "role">, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "POST /v1/platform/break-glass", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/break-glass", body, changes: true, options });
   }
 
   /** List every connection. */
@@ -106,32 +111,32 @@ export class Routes<C extends Catalog> {
 
   /** Make one connection. */
   createConnectionOnPlatform(body: With<api.Connection, "slug">, options?: ChangeOptions): Promise<api.StoredConnection> {
-    return this.transport.fetch({ route: "POST /v1/platform/connections", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/connections", body, changes: true, options });
   }
 
   /** Remove one connection. */
   deleteConnectionOnPlatform(connection: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/connections/{connection}", names: [connection], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/connections/{connection}", names: [connection], changes: true, options });
   }
 
   /** Read one connection. */
   getConnectionOnPlatform(connection: string, options?: Options): Promise<api.StoredConnection> {
-    return this.transport.fetch({ route: "GET /v1/platform/connections/{connection}", names: [connection], options });
+    return this.transport.read({ route: "GET /v1/platform/connections/{connection}", names: [connection], options });
   }
 
   /** Replace the fields that are sent, of one connection. */
   updateConnectionOnPlatform(connection: string, body: api.ConnectionPatch, options?: ChangeOptions): Promise<api.StoredConnection> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/connections/{connection}", names: [connection], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/connections/{connection}", names: [connection], body, changes: true, options });
   }
 
   /** Forget which of the provider's accounts is a member's, and end their sessions. */
   unlinkIdentityOnPlatform(connection: string, user: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/connections/{connection}/identities/{user}", names: [connection, user], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/connections/{connection}/identities/{user}", names: [connection, user], changes: true, options });
   }
 
   /** Say what is wrong with a connection. */
   testConnectionOnPlatform(connection: string, options?: Options): Promise<api.Checkup> {
-    return this.transport.fetch({ route: "POST /v1/platform/connections/{connection}/test", names: [connection], options });
+    return this.transport.read({ route: "POST /v1/platform/connections/{connection}/test", names: [connection], options });
   }
 
   /** The decision log. */
@@ -146,7 +151,7 @@ export class Routes<C extends Catalog> {
 
   /** Take a claim value off the drift queue. */
   dismissDriftOnPlatform(body: With<api.Dismissal, "value">, options?: ChangeOptions): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/platform/drift/dismiss", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/drift/dismiss", body, changes: true, options });
   }
 
   /** The audit trail, in order; with Accept: text/event-stream, as it grows. */
@@ -161,22 +166,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one group. */
   createGroupOnPlatform(body: With<api.Group, "slug">, options?: ChangeOptions): Promise<api.StoredGroup> {
-    return this.transport.fetch({ route: "POST /v1/platform/groups", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/groups", body, changes: true, options });
   }
 
   /** Remove one group. */
   deleteGroupOnPlatform(group: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/groups/{group}", names: [group], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/groups/{group}", names: [group], changes: true, options });
   }
 
   /** Read one group. */
   getGroupOnPlatform(group: string, options?: Options): Promise<api.StoredGroup> {
-    return this.transport.fetch({ route: "GET /v1/platform/groups/{group}", names: [group], options });
+    return this.transport.read({ route: "GET /v1/platform/groups/{group}", names: [group], options });
   }
 
   /** Replace the fields that are sent, of one group. */
   updateGroupOnPlatform(group: string, body: api.GroupPatch, options?: ChangeOptions): Promise<api.StoredGroup> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/groups/{group}", names: [group], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/groups/{group}", names: [group], body, changes: true, options });
   }
 
   /** List every group member. */
@@ -186,22 +191,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one group member. */
   createGroupMemberOnPlatform(group: string, body: api.GroupMember, options?: ChangeOptions): Promise<api.StoredGroupMember> {
-    return this.transport.fetch({ route: "POST /v1/platform/groups/{group}/members", names: [group], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/groups/{group}/members", names: [group], body, changes: true, options });
   }
 
   /** Remove one group member. */
   deleteGroupMemberOnPlatform(group: string, kind: string, name: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/groups/{group}/members/{kind}/{name}", names: [group, kind, name], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/groups/{group}/members/{kind}/{name}", names: [group, kind, name], changes: true, options });
   }
 
   /** Read one group member. */
   getGroupMemberOnPlatform(group: string, kind: string, name: string, options?: Options): Promise<api.StoredGroupMember> {
-    return this.transport.fetch({ route: "GET /v1/platform/groups/{group}/members/{kind}/{name}", names: [group, kind, name], options });
+    return this.transport.read({ route: "GET /v1/platform/groups/{group}/members/{kind}/{name}", names: [group, kind, name], options });
   }
 
   /** Replace the fields that are sent, of one group member. */
   updateGroupMemberOnPlatform(group: string, kind: string, name: string, body: api.GroupMemberPatch, options?: ChangeOptions): Promise<api.StoredGroupMember> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/groups/{group}/members/{kind}/{name}", names: [group, kind, name], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/groups/{group}/members/{kind}/{name}", names: [group, kind, name], body, changes: true, options });
   }
 
   /** List every group binding. */
@@ -211,27 +216,52 @@ export class Routes<C extends Catalog> {
 
   /** Make one group binding. */
   createGroupBindingOnPlatform(group: string, body: With<api.Binding, "role">, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "POST /v1/platform/groups/{group}/role-bindings", names: [group], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/groups/{group}/role-bindings", names: [group], body, changes: true, options });
   }
 
   /** Remove one group binding. */
   deleteGroupBindingOnPlatform(group: string, id: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/groups/{group}/role-bindings/{id}", names: [group, id], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/groups/{group}/role-bindings/{id}", names: [group, id], changes: true, options });
   }
 
   /** Read one group binding. */
   getGroupBindingOnPlatform(group: string, id: string, options?: Options): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "GET /v1/platform/groups/{group}/role-bindings/{id}", names: [group, id], options });
+    return this.transport.read({ route: "GET /v1/platform/groups/{group}/role-bindings/{id}", names: [group, id], options });
   }
 
   /** Replace the fields that are sent, of one group binding. */
   updateGroupBindingOnPlatform(group: string, id: string, body: api.BindingPatch, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/groups/{group}/role-bindings/{id}", names: [group, id], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/groups/{group}/role-bindings/{id}", names: [group, id], body, changes: true, options });
+  }
+
+  /** List every hidden name. */
+  listHiddenNames(options?: Options<C, "limit" | "cursor" | "search">): List<api.HiddenName> {
+    return this.transport.list({ route: "GET /v1/platform/hidden-names", options });
+  }
+
+  /** Make one hidden name. */
+  createHiddenName(body: api.HiddenName, options?: ChangeOptions): Promise<api.HiddenName> {
+    return this.transport.read({ route: "POST /v1/platform/hidden-names", body, changes: true, options });
+  }
+
+  /** Remove one hidden name. */
+  deleteHiddenName(pattern: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
+    return this.transport.read({ route: "DELETE /v1/platform/hidden-names/{pattern}", names: [pattern], changes: true, options });
+  }
+
+  /** Read one hidden name. */
+  getHiddenName(pattern: string, options?: Options): Promise<api.HiddenName> {
+    return this.transport.read({ route: "GET /v1/platform/hidden-names/{pattern}", names: [pattern], options });
+  }
+
+  /** Replace the fields that are sent, of one hidden name. */
+  updateHiddenName(pattern: string, body: api.HiddenNamePatch, options?: ChangeOptions): Promise<api.HiddenName> {
+    return this.transport.read({ route: "PATCH /v1/platform/hidden-names/{pattern}", names: [pattern], body, changes: true, options });
   }
 
   /** Read members, group memberships or bindings from CSV. */
   importOnPlatform(file: string | Uint8Array, options?: ChangeOptions<C, "name" | "legacy_roles" | "map" | "group" | "column">): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/platform/import", file, fileType: "text/csv", changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/import", file, fileType: "text/csv", changes: true, options });
   }
 
   /** List every application key. */
@@ -241,27 +271,27 @@ export class Routes<C extends Catalog> {
 
   /** Make one application key. */
   createApplicationKey(body: api.Key, options?: ChangeOptions): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "POST /v1/platform/keys", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/keys", body, changes: true, options });
   }
 
   /** Remove one application key. */
   deleteApplicationKey(key: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/keys/{key}", names: [key], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/keys/{key}", names: [key], changes: true, options });
   }
 
   /** Read one application key. */
   getApplicationKey(key: string, options?: Options): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "GET /v1/platform/keys/{key}", names: [key], options });
+    return this.transport.read({ route: "GET /v1/platform/keys/{key}", names: [key], options });
   }
 
   /** Replace the fields that are sent, of one application key. */
   updateApplicationKey(key: string, body: api.KeyPatch, options?: ChangeOptions): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/keys/{key}", names: [key], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/keys/{key}", names: [key], body, changes: true, options });
   }
 
   /** Take a role from a claim value's group, or with no role remove the group. */
   deleteMappingOnPlatform(options: With<ChangeOptions<C, "connection" | "value" | "role" | "project">, "value">): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/mappings", changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/mappings", changes: true, options });
   }
 
   /** The providers' groups, and the roles that they give. */
@@ -271,27 +301,52 @@ export class Routes<C extends Catalog> {
 
   /** Make the group for a claim value, and bind a role to it. */
   createMappingOnPlatform(body: With<api.Mapping, "value">, options?: ChangeOptions): Promise<api.StoredMapping> {
-    return this.transport.fetch({ route: "POST /v1/platform/mappings", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/mappings", body, changes: true, options });
   }
 
   /** Start counting OPA's parity again. */
   resetOpaParity(options?: ChangeOptions): Promise<api.Parity | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/opa-parity", changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/opa-parity", changes: true, options });
   }
 
   /** How often OPA has agreed with the engine. */
   getOpaParity(options?: Options): Promise<api.Parity> {
-    return this.transport.fetch({ route: "GET /v1/platform/opa-parity", options });
+    return this.transport.read({ route: "GET /v1/platform/opa-parity", options });
+  }
+
+  /** List every plan. */
+  listPlans(options?: Options<C, "limit" | "cursor" | "search">): List<api.Plan> {
+    return this.transport.list({ route: "GET /v1/platform/plans", options });
+  }
+
+  /** Make one plan. */
+  createPlan(body: api.Plan, options?: ChangeOptions): Promise<api.Plan> {
+    return this.transport.read({ route: "POST /v1/platform/plans", body, changes: true, options });
+  }
+
+  /** Remove one plan. */
+  deletePlan(plan: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
+    return this.transport.read({ route: "DELETE /v1/platform/plans/{plan}", names: [plan], changes: true, options });
+  }
+
+  /** Read one plan. */
+  getPlan(plan: string, options?: Options): Promise<api.Plan> {
+    return this.transport.read({ route: "GET /v1/platform/plans/{plan}", names: [plan], options });
+  }
+
+  /** Replace the fields that are sent, of one plan. */
+  updatePlan(plan: string, body: api.PlanPatch, options?: ChangeOptions): Promise<api.Plan> {
+    return this.transport.read({ route: "PATCH /v1/platform/plans/{plan}", names: [plan], body, changes: true, options });
   }
 
   /** Add and update a module's actions and roles. */
   register(body: api.Module, options?: ChangeOptions): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/platform/register", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/register", body, changes: true, options });
   }
 
   /** Remove someone's bindings of a role in one place. */
   revokeOnPlatform(body: With<api.Binding, "role">, options?: ChangeOptions): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/platform/revoke", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/revoke", body, changes: true, options });
   }
 
   /** List every role. */
@@ -301,32 +356,32 @@ export class Routes<C extends Catalog> {
 
   /** Make one role. */
   createRoleOnPlatform(body: With<api.Role, "key">, options?: ChangeOptions): Promise<api.StoredRole> {
-    return this.transport.fetch({ route: "POST /v1/platform/roles", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/roles", body, changes: true, options });
   }
 
   /** Remove one role. */
   deleteRoleOnPlatform(role: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/roles/{role}", names: [role], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/roles/{role}", names: [role], changes: true, options });
   }
 
   /** Read one role. */
   getRoleOnPlatform(role: string, options?: Options): Promise<api.StoredRole> {
-    return this.transport.fetch({ route: "GET /v1/platform/roles/{role}", names: [role], options });
+    return this.transport.read({ route: "GET /v1/platform/roles/{role}", names: [role], options });
   }
 
   /** Replace the fields that are sent, of one role. */
   updateRoleOnPlatform(role: string, body: api.RolePatch, options?: ChangeOptions): Promise<api.StoredRole> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/roles/{role}", names: [role], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/roles/{role}", names: [role], body, changes: true, options });
   }
 
   /** Stop new grants of a role, and at once or after a grace its bindings. */
   disableRoleOnPlatform(role: string, body: api.Disabling, options?: ChangeOptions): Promise<api.StoredRole> {
-    return this.transport.fetch({ route: "POST /v1/platform/roles/{role}/disable", names: [role], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/roles/{role}/disable", names: [role], body, changes: true, options });
   }
 
   /** Enable a role again. */
   enableRoleOnPlatform(role: string, body: api.Disabling, options?: ChangeOptions): Promise<api.StoredRole> {
-    return this.transport.fetch({ route: "POST /v1/platform/roles/{role}/enable", names: [role], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/roles/{role}/enable", names: [role], body, changes: true, options });
   }
 
   /** List every rule. */
@@ -336,27 +391,27 @@ export class Routes<C extends Catalog> {
 
   /** Make one rule. */
   createRuleOnPlatform(body: With<api.Rule, "slug" | "actions" | "deny_when">, options?: ChangeOptions): Promise<api.StoredRule> {
-    return this.transport.fetch({ route: "POST /v1/platform/rules", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/rules", body, changes: true, options });
   }
 
   /** Remove one rule. */
   deleteRuleOnPlatform(rule: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/rules/{rule}", names: [rule], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/rules/{rule}", names: [rule], changes: true, options });
   }
 
   /** Read one rule. */
   getRuleOnPlatform(rule: string, options?: Options): Promise<api.StoredRule> {
-    return this.transport.fetch({ route: "GET /v1/platform/rules/{rule}", names: [rule], options });
+    return this.transport.read({ route: "GET /v1/platform/rules/{rule}", names: [rule], options });
   }
 
   /** Replace the fields that are sent, of one rule. */
   updateRuleOnPlatform(rule: string, body: api.RulePatch, options?: ChangeOptions): Promise<api.StoredRule> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/rules/{rule}", names: [rule], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/rules/{rule}", names: [rule], body, changes: true, options });
   }
 
   /** Replace someone's role by another of the same chain. */
   setRoleOnPlatform(body: api.BindingPatch, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "POST /v1/platform/set-role", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/set-role", body, changes: true, options });
   }
 
   /** List every personal token. */
@@ -366,22 +421,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one personal token. */
   createPersonalTokenOnPlatform(body: api.Key, options?: ChangeOptions<C, "user">): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "POST /v1/platform/tokens", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/tokens", body, changes: true, options });
   }
 
   /** Remove one personal token. */
   deletePersonalTokenOnPlatform(token: string, options?: ChangeOptions<C, "user">): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/tokens/{token}", names: [token], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/tokens/{token}", names: [token], changes: true, options });
   }
 
   /** Read one personal token. */
   getPersonalTokenOnPlatform(token: string, options?: Options<C, "user">): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "GET /v1/platform/tokens/{token}", names: [token], options });
+    return this.transport.read({ route: "GET /v1/platform/tokens/{token}", names: [token], options });
   }
 
   /** Replace the fields that are sent, of one personal token. */
   updatePersonalTokenOnPlatform(token: string, body: api.KeyPatch, options?: ChangeOptions<C, "user">): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/tokens/{token}", names: [token], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/tokens/{token}", names: [token], body, changes: true, options });
   }
 
   /** List every resource type. */
@@ -391,22 +446,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one resource type. */
   createResourceType(body: With<api.ResourceType, "name">, options?: ChangeOptions): Promise<api.StoredResourceType> {
-    return this.transport.fetch({ route: "POST /v1/platform/types", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/types", body, changes: true, options });
   }
 
   /** Remove one resource type. */
   deleteResourceType(type: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/types/{type}", names: [type], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/types/{type}", names: [type], changes: true, options });
   }
 
   /** Read one resource type. */
   getResourceType(type: string, options?: Options): Promise<api.StoredResourceType> {
-    return this.transport.fetch({ route: "GET /v1/platform/types/{type}", names: [type], options });
+    return this.transport.read({ route: "GET /v1/platform/types/{type}", names: [type], options });
   }
 
   /** Replace the fields that are sent, of one resource type. */
   updateResourceType(type: string, body: api.ResourceTypePatch, options?: ChangeOptions): Promise<api.StoredResourceType> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/types/{type}", names: [type], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/types/{type}", names: [type], body, changes: true, options });
   }
 
   /** List every user. */
@@ -416,27 +471,27 @@ export class Routes<C extends Catalog> {
 
   /** Make one user. */
   createUser(body: With<api.User, "user">, options?: ChangeOptions): Promise<api.StoredUser> {
-    return this.transport.fetch({ route: "POST /v1/platform/users", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/users", body, changes: true, options });
   }
 
   /** Remove one user. */
   deleteUser(user: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/users/{user}", names: [user], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/users/{user}", names: [user], changes: true, options });
   }
 
   /** Read one user. */
   getUser(user: string, options?: Options): Promise<api.StoredUser> {
-    return this.transport.fetch({ route: "GET /v1/platform/users/{user}", names: [user], options });
+    return this.transport.read({ route: "GET /v1/platform/users/{user}", names: [user], options });
   }
 
   /** Replace the fields that are sent, of one user. */
   updateUser(user: string, body: api.UserPatch, options?: ChangeOptions): Promise<api.StoredUser> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/users/{user}", names: [user], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/users/{user}", names: [user], body, changes: true, options });
   }
 
   /** Every binding that reaches an actor, and how. */
   getUserAccess(user: string, options?: Options<C, "at">): Promise<api.Access> {
-    return this.transport.fetch({ route: "GET /v1/platform/users/{user}/effective-access", names: [user], options });
+    return this.transport.read({ route: "GET /v1/platform/users/{user}/effective-access", names: [user], options });
   }
 
   /** Every group that a user reaches. */
@@ -456,7 +511,7 @@ export class Routes<C extends Catalog> {
 
   /** Make one value. */
   createValueOnPlatform(body: With<api.Value, "name">, options?: ChangeOptions<C, "project">): Promise<api.StoredValue> {
-    return this.transport.fetch({ route: "POST /v1/platform/values", body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/platform/values", body, changes: true, options });
   }
 
   /** The policy values that expressions see, and where each comes from. */
@@ -466,17 +521,17 @@ export class Routes<C extends Catalog> {
 
   /** Remove one value. */
   deleteValueOnPlatform(name: string, options?: ChangeOptions<C, "project">): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/platform/values/{name}", names: [name], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/platform/values/{name}", names: [name], changes: true, options });
   }
 
   /** Read one value. */
   getValueOnPlatform(name: string, options?: Options<C, "project">): Promise<api.StoredValue> {
-    return this.transport.fetch({ route: "GET /v1/platform/values/{name}", names: [name], options });
+    return this.transport.read({ route: "GET /v1/platform/values/{name}", names: [name], options });
   }
 
   /** Replace the fields that are sent, of one value. */
   updateValueOnPlatform(name: string, body: api.ValuePatch, options?: ChangeOptions<C, "project">): Promise<api.StoredValue> {
-    return this.transport.fetch({ route: "PATCH /v1/platform/values/{name}", names: [name], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/platform/values/{name}", names: [name], body, changes: true, options });
   }
 
   /** Every actor who is allowed, or would be on a condition. */
@@ -489,24 +544,24 @@ export class Routes<C extends Catalog> {
     return this.transport.list({ route: "GET /v1/tenants", options });
   }
 
-  /** Make one tenant. */
-  createTenant(body: With<api.Tenant, "slug">, options?: ChangeOptions): Promise<api.StoredTenant> {
-    return this.transport.fetch({ route: "POST /v1/tenants", body, changes: true, options });
+  /** Make one tenant, perhaps with its first changes. */
+  createTenant(body: api.SignUp, options?: ChangeOptions): Promise<api.SignedUp> {
+    return this.transport.read({ route: "POST /v1/tenants", body, changes: true, options });
   }
 
   /** Remove one tenant. */
   deleteTenant(tenant: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}", names: [tenant], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}", names: [tenant], changes: true, options });
   }
 
   /** Read one tenant. */
   getTenant(tenant: string, options?: Options): Promise<api.StoredTenant> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}", names: [tenant], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}", names: [tenant], options });
   }
 
   /** Replace the fields that are sent, of one tenant. */
   updateTenant(tenant: string, body: api.TenantPatch, options?: ChangeOptions): Promise<api.StoredTenant> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}", names: [tenant], body, changes: true, options });
   }
 
   /** Everyone's access at a time, as CSV. */
@@ -521,7 +576,7 @@ export class Routes<C extends Catalog> {
 
   /** Read one catalog action. */
   getCatalogAction(tenant: string, action: string, options?: Options): Promise<api.StoredAction> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/actions/{action}", names: [tenant, action], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/actions/{action}", names: [tenant, action], options });
   }
 
   /** List every binding. */
@@ -531,27 +586,32 @@ export class Routes<C extends Catalog> {
 
   /** Make one binding. */
   createBinding(tenant: string, body: With<api.Binding, "role">, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/bindings", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/bindings", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one binding. */
   deleteBinding(tenant: string, id: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/bindings/{id}", names: [tenant, id], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/bindings/{id}", names: [tenant, id], changes: true, options });
   }
 
   /** Read one binding. */
   getBinding(tenant: string, id: string, options?: Options): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/bindings/{id}", names: [tenant, id], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/bindings/{id}", names: [tenant, id], options });
   }
 
   /** Replace the fields that are sent, of one binding. */
   updateBinding(tenant: string, id: string, body: api.BindingPatch, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/bindings/{id}", names: [tenant, id], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/bindings/{id}", names: [tenant, id], body, changes: true, options });
   }
 
   /** Give a role for 24 hours at most, in an emergency. */
   breakGlass(tenant: string, body: With<api.BreakGlass, "user" | "role">, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/break-glass", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/break-glass", names: [tenant], body, changes: true, options });
+  }
+
+  /** Make up to 1,000 changes to a tenant in one transaction. */
+  makeChanges(tenant: string, body: api.Changes, options?: ChangeOptions): Promise<api.ChangeResults> {
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/changes", names: [tenant], body, changes: true, options });
   }
 
   /** List every oauth client. */
@@ -561,22 +621,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one oauth client. */
   createOauthClient(tenant: string, body: With<api.OAuthClient, "slug" | "redirect_uris">, options?: ChangeOptions): Promise<api.StoredOAuthClient> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/clients", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/clients", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one oauth client. */
   deleteOauthClient(tenant: string, slug: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/clients/{slug}", names: [tenant, slug], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/clients/{slug}", names: [tenant, slug], changes: true, options });
   }
 
   /** Read one oauth client. */
   getOauthClient(tenant: string, slug: string, options?: Options): Promise<api.StoredOAuthClient> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/clients/{slug}", names: [tenant, slug], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/clients/{slug}", names: [tenant, slug], options });
   }
 
   /** Replace the fields that are sent, of one oauth client. */
   updateOauthClient(tenant: string, slug: string, body: api.OAuthClientPatch, options?: ChangeOptions): Promise<api.StoredOAuthClient> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/clients/{slug}", names: [tenant, slug], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/clients/{slug}", names: [tenant, slug], body, changes: true, options });
   }
 
   /** List every connection. */
@@ -586,32 +646,32 @@ export class Routes<C extends Catalog> {
 
   /** Make one connection. */
   createConnection(tenant: string, body: With<api.Connection, "slug">, options?: ChangeOptions): Promise<api.StoredConnection> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/connections", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/connections", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one connection. */
   deleteConnection(tenant: string, connection: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/connections/{connection}", names: [tenant, connection], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/connections/{connection}", names: [tenant, connection], changes: true, options });
   }
 
   /** Read one connection. */
   getConnection(tenant: string, connection: string, options?: Options): Promise<api.StoredConnection> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/connections/{connection}", names: [tenant, connection], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/connections/{connection}", names: [tenant, connection], options });
   }
 
   /** Replace the fields that are sent, of one connection. */
   updateConnection(tenant: string, connection: string, body: api.ConnectionPatch, options?: ChangeOptions): Promise<api.StoredConnection> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/connections/{connection}", names: [tenant, connection], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/connections/{connection}", names: [tenant, connection], body, changes: true, options });
   }
 
   /** Forget which of the provider's accounts is a member's, and end their sessions. */
   unlinkIdentity(tenant: string, connection: string, user: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/connections/{connection}/identities/{user}", names: [tenant, connection, user], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/connections/{connection}/identities/{user}", names: [tenant, connection, user], changes: true, options });
   }
 
   /** Say what is wrong with a connection. */
   testConnection(tenant: string, connection: string, options?: Options): Promise<api.Checkup> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/connections/{connection}/test", names: [tenant, connection], options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/connections/{connection}/test", names: [tenant, connection], options });
   }
 
   /** List every scim token. */
@@ -621,22 +681,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one scim token. */
   createScimToken(tenant: string, connection: string, body: api.Key, options?: ChangeOptions): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/connections/{connection}/tokens", names: [tenant, connection], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/connections/{connection}/tokens", names: [tenant, connection], body, changes: true, options });
   }
 
   /** Remove one scim token. */
   deleteScimToken(tenant: string, connection: string, token: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/connections/{connection}/tokens/{token}", names: [tenant, connection, token], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/connections/{connection}/tokens/{token}", names: [tenant, connection, token], changes: true, options });
   }
 
   /** Read one scim token. */
   getScimToken(tenant: string, connection: string, token: string, options?: Options): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/connections/{connection}/tokens/{token}", names: [tenant, connection, token], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/connections/{connection}/tokens/{token}", names: [tenant, connection, token], options });
   }
 
   /** Replace the fields that are sent, of one scim token. */
   updateScimToken(tenant: string, connection: string, token: string, body: api.KeyPatch, options?: ChangeOptions): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/connections/{connection}/tokens/{token}", names: [tenant, connection, token], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/connections/{connection}/tokens/{token}", names: [tenant, connection, token], body, changes: true, options });
   }
 
   /** The decision log. */
@@ -651,7 +711,7 @@ export class Routes<C extends Catalog> {
 
   /** Take a claim value off the drift queue. */
   dismissDrift(tenant: string, body: With<api.Dismissal, "value">, options?: ChangeOptions): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/drift/dismiss", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/drift/dismiss", names: [tenant], body, changes: true, options });
   }
 
   /** The audit trail, in order; with Accept: text/event-stream, as it grows. */
@@ -671,22 +731,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one group. */
   createGroup(tenant: string, body: With<api.Group, "slug">, options?: ChangeOptions): Promise<api.StoredGroup> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/groups", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/groups", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one group. */
   deleteGroup(tenant: string, group: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/groups/{group}", names: [tenant, group], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/groups/{group}", names: [tenant, group], changes: true, options });
   }
 
   /** Read one group. */
   getGroup(tenant: string, group: string, options?: Options): Promise<api.StoredGroup> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/groups/{group}", names: [tenant, group], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/groups/{group}", names: [tenant, group], options });
   }
 
   /** Replace the fields that are sent, of one group. */
   updateGroup(tenant: string, group: string, body: api.GroupPatch, options?: ChangeOptions): Promise<api.StoredGroup> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/groups/{group}", names: [tenant, group], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/groups/{group}", names: [tenant, group], body, changes: true, options });
   }
 
   /** List every group member. */
@@ -696,22 +756,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one group member. */
   createGroupMember(tenant: string, group: string, body: api.GroupMember, options?: ChangeOptions): Promise<api.StoredGroupMember> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/groups/{group}/members", names: [tenant, group], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/groups/{group}/members", names: [tenant, group], body, changes: true, options });
   }
 
   /** Remove one group member. */
   deleteGroupMember(tenant: string, group: string, kind: string, name: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/groups/{group}/members/{kind}/{name}", names: [tenant, group, kind, name], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/groups/{group}/members/{kind}/{name}", names: [tenant, group, kind, name], changes: true, options });
   }
 
   /** Read one group member. */
   getGroupMember(tenant: string, group: string, kind: string, name: string, options?: Options): Promise<api.StoredGroupMember> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/groups/{group}/members/{kind}/{name}", names: [tenant, group, kind, name], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/groups/{group}/members/{kind}/{name}", names: [tenant, group, kind, name], options });
   }
 
   /** Replace the fields that are sent, of one group member. */
   updateGroupMember(tenant: string, group: string, kind: string, name: string, body: api.GroupMemberPatch, options?: ChangeOptions): Promise<api.StoredGroupMember> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/groups/{group}/members/{kind}/{name}", names: [tenant, group, kind, name], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/groups/{group}/members/{kind}/{name}", names: [tenant, group, kind, name], body, changes: true, options });
   }
 
   /** List every group binding. */
@@ -721,32 +781,32 @@ export class Routes<C extends Catalog> {
 
   /** Make one group binding. */
   createGroupBinding(tenant: string, group: string, body: With<api.Binding, "role">, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/groups/{group}/role-bindings", names: [tenant, group], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/groups/{group}/role-bindings", names: [tenant, group], body, changes: true, options });
   }
 
   /** Remove one group binding. */
   deleteGroupBinding(tenant: string, group: string, id: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/groups/{group}/role-bindings/{id}", names: [tenant, group, id], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/groups/{group}/role-bindings/{id}", names: [tenant, group, id], changes: true, options });
   }
 
   /** Read one group binding. */
   getGroupBinding(tenant: string, group: string, id: string, options?: Options): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/groups/{group}/role-bindings/{id}", names: [tenant, group, id], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/groups/{group}/role-bindings/{id}", names: [tenant, group, id], options });
   }
 
   /** Replace the fields that are sent, of one group binding. */
   updateGroupBinding(tenant: string, group: string, id: string, body: api.BindingPatch, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/groups/{group}/role-bindings/{id}", names: [tenant, group, id], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/groups/{group}/role-bindings/{id}", names: [tenant, group, id], body, changes: true, options });
   }
 
   /** Read members, group memberships or bindings from CSV. */
   import(tenant: string, file: string | Uint8Array, options?: ChangeOptions<C, "name" | "legacy_roles" | "map" | "group" | "column">): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/import", names: [tenant], file, fileType: "text/csv", changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/import", names: [tenant], file, fileType: "text/csv", changes: true, options });
   }
 
   /** Take a role from a claim value's group, or with no role remove the group. */
   deleteMapping(tenant: string, options: With<ChangeOptions<C, "connection" | "value" | "role" | "project">, "value">): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/mappings", names: [tenant], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/mappings", names: [tenant], changes: true, options });
   }
 
   /** The providers' groups, and the roles that they give. */
@@ -756,7 +816,7 @@ export class Routes<C extends Catalog> {
 
   /** Make the group for a claim value, and bind a role to it. */
   createMapping(tenant: string, body: With<api.Mapping, "value">, options?: ChangeOptions): Promise<api.StoredMapping> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/mappings", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/mappings", names: [tenant], body, changes: true, options });
   }
 
   /** List every member. */
@@ -766,27 +826,27 @@ export class Routes<C extends Catalog> {
 
   /** Make one member. */
   createMember(tenant: string, body: With<api.Member, "user">, options?: ChangeOptions): Promise<api.StoredMember> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/members", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/members", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one member. */
   deleteMember(tenant: string, user: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/members/{user}", names: [tenant, user], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/members/{user}", names: [tenant, user], changes: true, options });
   }
 
   /** Read one member. */
   getMember(tenant: string, user: string, options?: Options): Promise<api.StoredMember> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/members/{user}", names: [tenant, user], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/members/{user}", names: [tenant, user], options });
   }
 
   /** Replace the fields that are sent, of one member. */
   updateMember(tenant: string, user: string, body: api.MemberPatch, options?: ChangeOptions): Promise<api.StoredMember> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/members/{user}", names: [tenant, user], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/members/{user}", names: [tenant, user], body, changes: true, options });
   }
 
   /** Every binding that reaches an actor, and how. */
   getMemberAccess(tenant: string, user: string, options?: Options<C, "at">): Promise<api.Access> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/members/{user}/effective-access", names: [tenant, user], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/members/{user}/effective-access", names: [tenant, user], options });
   }
 
   /** Every group that a user reaches. */
@@ -801,7 +861,7 @@ export class Routes<C extends Catalog> {
 
   /** End a member's sessions in this tenant. */
   signOutMember(tenant: string, user: string, options?: ChangeOptions): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/members/{user}/sign-out", names: [tenant, user], changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/members/{user}/sign-out", names: [tenant, user], changes: true, options });
   }
 
   /** What a user has held, from when to when. */
@@ -816,22 +876,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one project. */
   createProject(tenant: string, body: With<api.Project, "slug">, options?: ChangeOptions): Promise<api.StoredProject> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/projects", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/projects", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one project. */
   deleteProject(tenant: string, project: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/projects/{project}", names: [tenant, project], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/projects/{project}", names: [tenant, project], changes: true, options });
   }
 
   /** Read one project. */
   getProject(tenant: string, project: string, options?: Options): Promise<api.StoredProject> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/projects/{project}", names: [tenant, project], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/projects/{project}", names: [tenant, project], options });
   }
 
   /** Replace the fields that are sent, of one project. */
   updateProject(tenant: string, project: string, body: api.ProjectPatch, options?: ChangeOptions): Promise<api.StoredProject> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/projects/{project}", names: [tenant, project], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/projects/{project}", names: [tenant, project], body, changes: true, options });
   }
 
   /** List every project member. */
@@ -841,22 +901,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one project member. */
   createProjectMember(tenant: string, project: string, body: With<api.ProjectMember, "user">, options?: ChangeOptions): Promise<api.StoredProjectMember> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/projects/{project}/members", names: [tenant, project], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/projects/{project}/members", names: [tenant, project], body, changes: true, options });
   }
 
   /** Remove one project member. */
   deleteProjectMember(tenant: string, project: string, user: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/projects/{project}/members/{user}", names: [tenant, project, user], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/projects/{project}/members/{user}", names: [tenant, project, user], changes: true, options });
   }
 
   /** Read one project member. */
   getProjectMember(tenant: string, project: string, user: string, options?: Options): Promise<api.StoredProjectMember> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/projects/{project}/members/{user}", names: [tenant, project, user], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/projects/{project}/members/{user}", names: [tenant, project, user], options });
   }
 
   /** Replace the fields that are sent, of one project member. */
   updateProjectMember(tenant: string, project: string, user: string, body: api.ProjectMemberPatch, options?: ChangeOptions): Promise<api.StoredProjectMember> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/projects/{project}/members/{user}", names: [tenant, project, user], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/projects/{project}/members/{user}", names: [tenant, project, user], body, changes: true, options });
   }
 
   /** List every access request. */
@@ -866,32 +926,32 @@ export class Routes<C extends Catalog> {
 
   /** Make one access request. */
   createAccessRequest(tenant: string, body: With<api.AccessRequest, "role">, options?: ChangeOptions): Promise<api.StoredAccessRequest> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/requests", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/requests", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one access request. */
   deleteAccessRequest(tenant: string, id: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/requests/{id}", names: [tenant, id], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/requests/{id}", names: [tenant, id], changes: true, options });
   }
 
   /** Read one access request. */
   getAccessRequest(tenant: string, id: string, options?: Options): Promise<api.StoredAccessRequest> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/requests/{id}", names: [tenant, id], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/requests/{id}", names: [tenant, id], options });
   }
 
   /** Replace the fields that are sent, of one access request. */
   updateAccessRequest(tenant: string, id: string, body: api.AccessRequestPatch, options?: ChangeOptions): Promise<api.StoredAccessRequest> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/requests/{id}", names: [tenant, id], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/requests/{id}", names: [tenant, id], body, changes: true, options });
   }
 
   /** Answer an access request: approve. */
   approveAccessRequest(tenant: string, id: string, options?: ChangeOptions): Promise<api.StoredAccessRequest> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/requests/{id}/approve", names: [tenant, id], changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/requests/{id}/approve", names: [tenant, id], changes: true, options });
   }
 
   /** Answer an access request: decline. */
   declineAccessRequest(tenant: string, id: string, options?: ChangeOptions): Promise<api.StoredAccessRequest> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/requests/{id}/decline", names: [tenant, id], changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/requests/{id}/decline", names: [tenant, id], changes: true, options });
   }
 
   /** List every resource. */
@@ -901,32 +961,32 @@ export class Routes<C extends Catalog> {
 
   /** Make one resource. */
   createResource(tenant: string, body: With<api.Resource, "name">, options?: ChangeOptions): Promise<api.StoredResource> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/resources", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/resources", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one resource. */
   deleteResource(tenant: string, name: string, options?: ChangeOptions<C, "recursive">): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/resources/{name}", names: [tenant, name], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/resources/{name}", names: [tenant, name], changes: true, options });
   }
 
   /** Read one resource. */
   getResource(tenant: string, name: string, options?: Options): Promise<api.StoredResource> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/resources/{name}", names: [tenant, name], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/resources/{name}", names: [tenant, name], options });
   }
 
   /** Replace the fields that are sent, of one resource. */
   updateResource(tenant: string, name: string, body: api.ResourcePatch, options?: ChangeOptions): Promise<api.StoredResource> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/resources/{name}", names: [tenant, name], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/resources/{name}", names: [tenant, name], body, changes: true, options });
   }
 
   /** All that a Share dialog shows; the name is percent-encoded. */
   getResourceAccess(tenant: string, name: string, options?: Options): Promise<api.Sharing> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/resources/{name}/access", names: [tenant, name], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/resources/{name}/access", names: [tenant, name], options });
   }
 
   /** Remove someone's bindings of a role in one place. */
   revoke(tenant: string, body: With<api.Binding, "role">, options?: ChangeOptions): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/revoke", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/revoke", names: [tenant], body, changes: true, options });
   }
 
   /** List every role. */
@@ -936,37 +996,37 @@ export class Routes<C extends Catalog> {
 
   /** Make one role. */
   createRole(tenant: string, body: With<api.Role, "key">, options?: ChangeOptions): Promise<api.StoredRole> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/roles", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/roles", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one role. */
   deleteRole(tenant: string, role: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/roles/{role}", names: [tenant, role], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/roles/{role}", names: [tenant, role], changes: true, options });
   }
 
   /** Read one role. */
   getRole(tenant: string, role: string, options?: Options): Promise<api.StoredRole> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/roles/{role}", names: [tenant, role], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/roles/{role}", names: [tenant, role], options });
   }
 
   /** Replace the fields that are sent, of one role. */
   updateRole(tenant: string, role: string, body: api.RolePatch, options?: ChangeOptions): Promise<api.StoredRole> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/roles/{role}", names: [tenant, role], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/roles/{role}", names: [tenant, role], body, changes: true, options });
   }
 
   /** Stop new grants of a role, and at once or after a grace its bindings. */
   disableRole(tenant: string, role: string, body: api.Disabling, options?: ChangeOptions): Promise<api.StoredRole> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/roles/{role}/disable", names: [tenant, role], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/roles/{role}/disable", names: [tenant, role], body, changes: true, options });
   }
 
   /** Enable a role again. */
   enableRole(tenant: string, role: string, body: api.Disabling, options?: ChangeOptions): Promise<api.StoredRole> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/roles/{role}/enable", names: [tenant, role], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/roles/{role}/enable", names: [tenant, role], body, changes: true, options });
   }
 
   /** Move a custom role's bindings from one version to another. */
   upgradeRole(tenant: string, role: string, body: api.Upgrade, options?: ChangeOptions): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/roles/{role}/upgrade", names: [tenant, role], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/roles/{role}/upgrade", names: [tenant, role], body, changes: true, options });
   }
 
   /** Every version of a role, with what each comes to. */
@@ -981,22 +1041,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one rule. */
   createRule(tenant: string, body: With<api.Rule, "slug" | "actions" | "deny_when">, options?: ChangeOptions): Promise<api.StoredRule> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/rules", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/rules", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one rule. */
   deleteRule(tenant: string, rule: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/rules/{rule}", names: [tenant, rule], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/rules/{rule}", names: [tenant, rule], changes: true, options });
   }
 
   /** Read one rule. */
   getRule(tenant: string, rule: string, options?: Options): Promise<api.StoredRule> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/rules/{rule}", names: [tenant, rule], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/rules/{rule}", names: [tenant, rule], options });
   }
 
   /** Replace the fields that are sent, of one rule. */
   updateRule(tenant: string, rule: string, body: api.RulePatch, options?: ChangeOptions): Promise<api.StoredRule> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/rules/{rule}", names: [tenant, rule], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/rules/{rule}", names: [tenant, rule], body, changes: true, options });
   }
 
   /** List every server. */
@@ -1006,27 +1066,27 @@ export class Routes<C extends Catalog> {
 
   /** Make one server. */
   createServer(tenant: string, body: With<api.Server, "slug" | "url">, options?: ChangeOptions): Promise<api.StoredServer> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/servers", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/servers", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one server. */
   deleteServer(tenant: string, slug: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/servers/{slug}", names: [tenant, slug], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/servers/{slug}", names: [tenant, slug], changes: true, options });
   }
 
   /** Read one server. */
   getServer(tenant: string, slug: string, options?: Options): Promise<api.StoredServer> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/servers/{slug}", names: [tenant, slug], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/servers/{slug}", names: [tenant, slug], options });
   }
 
   /** Replace the fields that are sent, of one server. */
   updateServer(tenant: string, slug: string, body: api.ServerPatch, options?: ChangeOptions): Promise<api.StoredServer> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/servers/{slug}", names: [tenant, slug], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/servers/{slug}", names: [tenant, slug], body, changes: true, options });
   }
 
   /** The scopes that an actor's token would get. */
   getTokenScopes(tenant: string, slug: string, options?: Options<C, "user" | "service_account" | "scope" | "mfa" | "ip" | "at">): Promise<api.Scopes> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/servers/{slug}/scopes", names: [tenant, slug], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/servers/{slug}/scopes", names: [tenant, slug], options });
   }
 
   /** List every service account. */
@@ -1036,27 +1096,27 @@ export class Routes<C extends Catalog> {
 
   /** Make one service account. */
   createServiceAccount(tenant: string, body: With<api.Account, "slug" | "project">, options?: ChangeOptions): Promise<api.StoredAccount> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/service-accounts", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/service-accounts", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one service account. */
   deleteServiceAccount(tenant: string, account: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/service-accounts/{account}", names: [tenant, account], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/service-accounts/{account}", names: [tenant, account], changes: true, options });
   }
 
   /** Read one service account. */
   getServiceAccount(tenant: string, account: string, options?: Options): Promise<api.StoredAccount> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/service-accounts/{account}", names: [tenant, account], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/service-accounts/{account}", names: [tenant, account], options });
   }
 
   /** Replace the fields that are sent, of one service account. */
   updateServiceAccount(tenant: string, account: string, body: api.AccountPatch, options?: ChangeOptions): Promise<api.StoredAccount> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/service-accounts/{account}", names: [tenant, account], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/service-accounts/{account}", names: [tenant, account], body, changes: true, options });
   }
 
   /** Every binding that reaches an actor, and how. */
   getServiceAccountAccess(tenant: string, account: string, options?: Options<C, "at">): Promise<api.Access> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/service-accounts/{account}/effective-access", names: [tenant, account], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/service-accounts/{account}/effective-access", names: [tenant, account], options });
   }
 
   /** List every service account key. */
@@ -1066,22 +1126,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one service account key. */
   createServiceAccountKey(tenant: string, account: string, body: api.Key, options?: ChangeOptions): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/service-accounts/{account}/keys", names: [tenant, account], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/service-accounts/{account}/keys", names: [tenant, account], body, changes: true, options });
   }
 
   /** Remove one service account key. */
   deleteServiceAccountKey(tenant: string, account: string, key: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/service-accounts/{account}/keys/{key}", names: [tenant, account, key], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/service-accounts/{account}/keys/{key}", names: [tenant, account, key], changes: true, options });
   }
 
   /** Read one service account key. */
   getServiceAccountKey(tenant: string, account: string, key: string, options?: Options): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/service-accounts/{account}/keys/{key}", names: [tenant, account, key], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/service-accounts/{account}/keys/{key}", names: [tenant, account, key], options });
   }
 
   /** Replace the fields that are sent, of one service account key. */
   updateServiceAccountKey(tenant: string, account: string, key: string, body: api.KeyPatch, options?: ChangeOptions): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/service-accounts/{account}/keys/{key}", names: [tenant, account, key], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/service-accounts/{account}/keys/{key}", names: [tenant, account, key], body, changes: true, options });
   }
 
   /** The stored resources on which an actor is allowed an action. */
@@ -1091,12 +1151,12 @@ export class Routes<C extends Catalog> {
 
   /** Replace someone's role by another of the same chain. */
   setRole(tenant: string, body: api.BindingPatch, options?: ChangeOptions): Promise<api.StoredBinding> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/set-role", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/set-role", names: [tenant], body, changes: true, options });
   }
 
   /** Sync a user's groups from an application's own sign-in. */
   reportSignIn(tenant: string, body: With<api.SignIn, "user">, options?: ChangeOptions): Promise<api.Outcome> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/sign-ins", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/sign-ins", names: [tenant], body, changes: true, options });
   }
 
   /** List every personal token. */
@@ -1106,22 +1166,22 @@ export class Routes<C extends Catalog> {
 
   /** Make one personal token. */
   createPersonalToken(tenant: string, body: api.Key, options?: ChangeOptions<C, "user">): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/tokens", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/tokens", names: [tenant], body, changes: true, options });
   }
 
   /** Remove one personal token. */
   deletePersonalToken(tenant: string, token: string, options?: ChangeOptions<C, "user">): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/tokens/{token}", names: [tenant, token], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/tokens/{token}", names: [tenant, token], changes: true, options });
   }
 
   /** Read one personal token. */
   getPersonalToken(tenant: string, token: string, options?: Options<C, "user">): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/tokens/{token}", names: [tenant, token], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/tokens/{token}", names: [tenant, token], options });
   }
 
   /** Replace the fields that are sent, of one personal token. */
   updatePersonalToken(tenant: string, token: string, body: api.KeyPatch, options?: ChangeOptions<C, "user">): Promise<api.StoredKey> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/tokens/{token}", names: [tenant, token], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/tokens/{token}", names: [tenant, token], body, changes: true, options });
   }
 
   /** List every catalog type. */
@@ -1131,7 +1191,7 @@ export class Routes<C extends Catalog> {
 
   /** Read one catalog type. */
   getCatalogType(tenant: string, type: string, options?: Options): Promise<api.StoredResourceType> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/types/{type}", names: [tenant, type], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/types/{type}", names: [tenant, type], options });
   }
 
   /** List every value. */
@@ -1141,7 +1201,7 @@ export class Routes<C extends Catalog> {
 
   /** Make one value. */
   createValue(tenant: string, body: With<api.Value, "name">, options?: ChangeOptions<C, "project">): Promise<api.StoredValue> {
-    return this.transport.fetch({ route: "POST /v1/tenants/{tenant}/values", names: [tenant], body, changes: true, options });
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/values", names: [tenant], body, changes: true, options });
   }
 
   /** The policy values that expressions see, and where each comes from. */
@@ -1151,21 +1211,26 @@ export class Routes<C extends Catalog> {
 
   /** Remove one value. */
   deleteValue(tenant: string, name: string, options?: ChangeOptions<C, "project">): Promise<api.Outcome | undefined> {
-    return this.transport.fetch({ route: "DELETE /v1/tenants/{tenant}/values/{name}", names: [tenant, name], changes: true, options });
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/values/{name}", names: [tenant, name], changes: true, options });
   }
 
   /** Read one value. */
   getValue(tenant: string, name: string, options?: Options<C, "project">): Promise<api.StoredValue> {
-    return this.transport.fetch({ route: "GET /v1/tenants/{tenant}/values/{name}", names: [tenant, name], options });
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/values/{name}", names: [tenant, name], options });
   }
 
   /** Replace the fields that are sent, of one value. */
   updateValue(tenant: string, name: string, body: api.ValuePatch, options?: ChangeOptions<C, "project">): Promise<api.StoredValue> {
-    return this.transport.fetch({ route: "PATCH /v1/tenants/{tenant}/values/{name}", names: [tenant, name], body, changes: true, options });
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/values/{name}", names: [tenant, name], body, changes: true, options });
   }
 
   /** Every actor who is allowed, or would be on a condition. */
   whoCan(tenant: string, options?: Options<C, "action" | "role" | "project" | "resource" | "parent" | "mfa" | "ip" | "at" | "limit" | "cursor" | "search">): List<api.Able> {
     return this.transport.list({ route: "GET /v1/tenants/{tenant}/who-can", names: [tenant], options });
+  }
+
+  /** The tenants of which a user is a member. */
+  listUserTenants(user: string, options?: Options<C, "limit" | "cursor">): List<api.Membership> {
+    return this.transport.list({ route: "GET /v1/users/{user}/tenants", names: [user], options });
   }
 }

@@ -91,6 +91,8 @@ export interface Meta {
   readonly preview?: Preview;
   readonly updated_at?: string;
   readonly updated_by?: string;
+  /** What a change's writer should know of it */
+  readonly warnings?: string[];
 }
 
 export interface Able {
@@ -153,11 +155,15 @@ export interface Action extends Meta {
   name?: string;
   /** A superadmin may do it in any tenant */
   override_eligible?: boolean;
+  /** Its former names, which go on standing for it */
+  renamed_from?: string[];
+  /** No role gives it any more, though those that name it stay */
+  retired?: boolean;
   /** tenant keeps it out of project roles */
   tier?: Tier;
 }
 
-export type ActionPatch = Patch<Action, "administrative" | "description" | "name" | "override_eligible" | "tier">;
+export type ActionPatch = Patch<Action, "administrative" | "description" | "name" | "override_eligible" | "renamed_from" | "retired" | "tier">;
 
 export interface Batch<C extends Catalog = Catalog> {
   requests: CheckRequest<C>[];
@@ -204,10 +210,39 @@ export interface Change {
   type: string;
 }
 
+export interface ChangeRequest {
+  body?: unknown;
+  method: "POST" | "PATCH" | "DELETE";
+  /** Under the tenant, as in /members, with any query */
+  path: string;
+}
+
+export interface ChangeResult {
+  /** Absent for a removal */
+  body?: unknown;
+  status: number;
+}
+
+export interface ChangeResults extends Meta {
+  results: ChangeResult[];
+}
+
+export interface Changes {
+  changes: ChangeRequest[];
+}
+
 export interface Checkup {
   findings: Finding[];
   ok: boolean;
   url: string;
+}
+
+export interface Condition {
+  args?: Condition[];
+  field?: string;
+  op: Op;
+  value?: unknown;
+  values?: unknown[];
 }
 
 export interface Connection extends Meta {
@@ -260,6 +295,7 @@ export interface Decision {
   policy_source: Source;
   reason_code?: Reason;
   revision?: number;
+  upgrade_to?: string[];
 }
 
 export interface Decisions {
@@ -373,6 +409,33 @@ export interface Explanation {
   summary: string;
 }
 
+export interface Filter {
+  condition?: Condition;
+  kind: FilterKind;
+  revision: number;
+}
+
+export interface FilterRequest<C extends Catalog = Catalog> {
+  action?: C["action"];
+  action_attributes?: Record<string, unknown>;
+  anonymous?: boolean;
+  at?: string;
+  context?: Record<string, unknown>;
+  explain?: boolean;
+  legacy_role?: string;
+  parent?: string;
+  project?: string;
+  resource?: string;
+  resource_attributes?: Record<string, unknown>;
+  role?: C["role"];
+  service_account?: string;
+  subject_attributes?: Record<string, unknown>;
+  tenant?: string;
+  /** Stands for resource, parent, project and resource_attributes, which are refused */
+  type: C["type"];
+  user?: string;
+}
+
 export interface Finding {
   ok: boolean;
   text: string;
@@ -445,6 +508,13 @@ export interface Held extends Meta {
   readonly id: string;
 }
 
+export interface HiddenName extends Meta {
+  /** A built-in action or role; a trailing * matches a prefix */
+  pattern?: string;
+}
+
+export type HiddenNamePatch = Patch<HiddenName, "pattern">;
+
 export interface Highest {
   project?: string;
   role: string;
@@ -490,7 +560,7 @@ export interface Key extends Meta {
   /** The modules that the register power covers */
   modules?: string[];
   name?: string;
-  /** Of an application key: decide, register, provision, apply, act-as, events */
+  /** Of an application key: decide, register, provision, apply, act-as, events, manage, sign-in, plan */
   powers?: Power[];
   /** Shown once, when it is made */
   readonly secret?: string;
@@ -533,6 +603,14 @@ export interface Member extends Meta {
 }
 
 export type MemberPatch = Patch<Member, "attributes" | "expires_at" | "external_id" | "kind" | "name" | "status" | "user">;
+
+export interface Membership {
+  /** The tenant's display name */
+  name?: string;
+  /** One that has expired is left */
+  status: Status;
+  tenant: string;
+}
 
 export interface Module {
   actions?: With<Action, "name">[];
@@ -583,6 +661,18 @@ export interface Place {
   message: string;
 }
 
+export interface Plan extends Meta {
+  /** Display name */
+  name?: string;
+  slug?: string;
+  /** Policy values, which outrank a tenant's and a project's */
+  values?: Record<string, unknown>;
+  /** The actions that it lacks; a trailing * matches a prefix */
+  without?: string[];
+}
+
+export type PlanPatch = Patch<Plan, "name" | "slug" | "values" | "without">;
+
 export interface Preview {
   changes: Change[];
   /** Who gains and who loses which actions */
@@ -597,6 +687,8 @@ export interface Problem {
   errors?: Place[];
   /** The input that caused it */
   field?: string;
+  /** Which of a batch's changes caused it, from 0 */
+  index?: number;
   /** The actions and module roles that the caller lacks */
   missing?: string[];
   status: number;
@@ -793,6 +885,32 @@ export interface SignIn {
   user?: string;
 }
 
+export interface SignUp extends Meta {
+  /** Made in the new tenant, in the same transaction */
+  changes?: ChangeRequest[];
+  /** Display name */
+  name?: string;
+  /** The user who becomes the first owner */
+  owner?: string;
+  /** One of the catalog's plans; a file that leaves it out keeps it as it is */
+  plan?: string;
+  slug?: string;
+}
+
+export interface SignedUp extends Meta {
+  /** Display name */
+  name?: string;
+  /** The user who becomes the first owner */
+  owner?: string;
+  /** One of the catalog's plans; a file that leaves it out keeps it as it is */
+  plan?: string;
+  /** One for each of the changes */
+  results?: ChangeResult[];
+  slug: string;
+  readonly etag: string;
+  readonly id: string;
+}
+
 export interface Spell {
   from: string;
   granted_by: string;
@@ -856,10 +974,12 @@ export interface Tenant extends Meta {
   name?: string;
   /** The user who becomes the first owner */
   owner?: string;
+  /** One of the catalog's plans; a file that leaves it out keeps it as it is */
+  plan?: string;
   slug?: string;
 }
 
-export type TenantPatch = Patch<Tenant, "name" | "owner" | "slug">;
+export type TenantPatch = Patch<Tenant, "name" | "owner" | "plan" | "slug">;
 
 export interface Upgrade {
   correlation_id?: string;
@@ -914,14 +1034,16 @@ export type Directory = "entra" | "google";
 export type DisableMode = "block_all_now" | "block_new_only";
 export type DismissalCause = "intended" | "typo";
 export type EntryKind = "break_glass" | "check" | "dropped" | "override" | "refusal" | "shadow_rule" | "sign_in";
+export type FilterKind = "all" | "conditional" | "none";
 export type GroupSource = "idp" | "manual";
 export type JoinMode = "invited" | "open";
 export type MemberKind = "end_user" | "member";
 export type MissingClaim = "clear" | "keep";
-export type Noun = "access_request" | "action" | "binding" | "client" | "connection" | "credential" | "drift_dismissal" | "group" | "group_member" | "identity" | "member" | "policy_value" | "project" | "project_member" | "resource" | "resource_type" | "role" | "rule" | "service_account" | "tenant" | "tombstone";
+export type Noun = "access_request" | "action" | "binding" | "client" | "connection" | "credential" | "drift_dismissal" | "group" | "group_member" | "hidden_name" | "identity" | "member" | "plan" | "policy_value" | "project" | "project_member" | "resource" | "resource_type" | "role" | "rule" | "service_account" | "tenant" | "tombstone";
 export type OPAMode = "enforce" | "off" | "shadow";
+export type Op = "and" | "contains" | "eq" | "ge" | "gt" | "has" | "in" | "le" | "lt" | "ne" | "not" | "or" | "starts_with";
 export type Permission = string | { action: string; when?: string };
-export type Power = "act-as" | "apply" | "decide" | "events" | "provision" | "register";
+export type Power = "act-as" | "apply" | "decide" | "events" | "manage" | "plan" | "provision" | "register" | "sign-in";
 export type Reason = "actor_disabled" | "membership_missing" | "permission_denied" | "policy_constraint_denied" | "role_disabled" | "scope_mismatch";
 export type RequestStatus = "approved" | "declined" | "pending" | "withdrawn";
 export type RoleKind = "built_in" | "custom" | "module";

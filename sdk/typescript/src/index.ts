@@ -1,0 +1,12 @@
+export { Ambit } from "./client.js";
+export { AmbitError } from "./error.js";
+export type * from "./generated/types.js";
+export { type Asker, expressGuard, fetchGuard, type Refusal } from "./guard.js";
+export type { List, Page } from "./list.js";
+export type { Catalog } from "./shapes.js";
+export { type Columns, column } from "./sql/columns.js";
+export { sqlWhere } from "./sql/where.js";
+export type { Table } from "./sql/writer.js";
+export { type Token, type TokenSettings, TokenVerifier } from "./tokens.js";
+export type { ChangeOptions, Options, Settings } from "./transport.js";
+export { verifyWebhook } from "./webhooks.js";

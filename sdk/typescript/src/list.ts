@@ -1,0 +1,36 @@
+/** Part of a list. Give `next_cursor` as the option `cursor` for the next part; it is absent on the last. */
+export interface Page<T> {
+  items: T[];
+  next_cursor?: string;
+}
+
+/** A list that has not been fetched yet. `for await` goes through it, and fetches each page when it gets there. */
+export class List<T> implements AsyncIterable<T> {
+  readonly #fetchPage: (cursor?: string) => Promise<Page<T>>;
+
+  constructor(fetchPage: (cursor?: string) => Promise<Page<T>>) {
+    this.#fetchPage = fetchPage;
+  }
+
+  /** Fetches one page. */
+  page(): Promise<Page<T>> {
+    return this.#fetchPage();
+  }
+
+  /** Fetches every page. */
+  async all(): Promise<T[]> {
+    const items: T[] = [];
+    for await (const item of this) items.push(item);
+    return items;
+  }
+
+  async *[Symbol.asyncIterator](): AsyncIterator<T> {
+    let cursor: string | undefined;
+    for (;;) {
+      const page = await this.#fetchPage(cursor);
+      yield* page.items;
+      if (!page.next_cursor || page.next_cursor === cursor) return;
+      cursor = page.next_cursor;
+    }
+  }
+}
