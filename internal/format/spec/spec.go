@@ -70,6 +70,22 @@ type Tenant struct {
 	Slug  string `json:"slug,omitempty" file:"-"`
 	Name  string `json:"name,omitempty" doc:"Display name"`
 	Owner string `json:"owner,omitempty" file:"-" doc:"The user who becomes the first owner"`
+	Plan  string `json:"plan,omitempty" doc:"One of the catalog's plans; a file that leaves it out keeps it as it is"`
+}
+
+// A Plan is an entry of the catalog.
+type Plan struct {
+	Meta
+	Slug    string           `json:"slug,omitempty" file:"-"`
+	Name    string           `json:"name,omitempty" doc:"Display name"`
+	Without []string         `json:"without,omitempty" doc:"The actions that it lacks; a trailing * matches a prefix"`
+	Values  model.Attributes `json:"values,omitempty" doc:"Policy values, which outrank a tenant's and a project's"`
+}
+
+// A HiddenName is an entry of the catalog's hide.
+type HiddenName struct {
+	Meta
+	Pattern string `json:"pattern,omitempty" doc:"A built-in action or role; a trailing * matches a prefix"`
 }
 
 type Project struct {
@@ -150,6 +166,8 @@ type Action struct {
 	OverrideEligible bool       `json:"override_eligible,omitempty" doc:"A superadmin may do it in any tenant"`
 	Administrative   bool       `json:"administrative,omitempty" doc:"It changes who can do what"`
 	Tier             model.Tier `json:"tier,omitempty" enum:"tenant,project" doc:"tenant keeps it out of project roles"`
+	RenamedFrom      []string   `json:"renamed_from,omitempty" doc:"Its former names, which go on standing for it"`
+	Retired          bool       `json:"retired,omitempty" doc:"No role gives it any more, though those that name it stay"`
 	BuiltIn          bool       `json:"built_in,omitempty" file:"-" readOnly:"true"`
 }
 
@@ -158,6 +176,7 @@ type Action struct {
 func (a *Action) KeepFlags(was Action) {
 	a.OverrideEligible, a.Administrative = a.OverrideEligible || was.OverrideEligible,
 		a.Administrative || was.Administrative
+	a.Retired = a.Retired || was.Retired
 	if was.Tier == model.TierTenant && (a.Tier == "" || a.Tier == model.TierProject) {
 		a.Tier = was.Tier
 	}
@@ -292,7 +311,7 @@ type Key struct {
 	ServiceAccount string               `json:"service_account,omitempty" readOnly:"true"`
 	Connection     string               `json:"connection,omitempty" readOnly:"true"`
 	Tenant         string               `json:"tenant,omitempty" doc:"Holds an application key to one tenant"`
-	Powers         []model.Power        `json:"powers,omitempty" doc:"Of an application key: decide, register, provision, apply, act-as, events"`
+	Powers         []model.Power        `json:"powers,omitempty" doc:"Of an application key: decide, register, provision, apply, act-as, events, manage, sign-in, plan"`
 	Modules        []string             `json:"modules,omitempty" doc:"The modules that the register power covers"`
 	ExpiresAt      model.Time           `json:"expires_at,omitzero" doc:"When it ends: a date, or an RFC 3339 time"`
 	LastUsedAt     model.Time           `json:"last_used_at,omitzero" readOnly:"true"`
@@ -323,6 +342,21 @@ type Module struct {
 	Actions []Action       `json:"actions,omitempty"`
 	Roles   []Role         `json:"roles,omitempty"`
 	Types   []ResourceType `json:"types,omitempty"`
+}
+
+// SecretOf returns the secret that an answer shows this once, if it has one.
+func SecretOf(answer any) *string {
+	switch holder := answer.(type) {
+	case *Key:
+		if holder != nil {
+			return &holder.Secret
+		}
+	case *Webhook:
+		if holder != nil {
+			return &holder.Secret
+		}
+	}
+	return nil
 }
 
 // Off reads an optional `disabled`, or with an `enabled` its opposite. nil stays nil.

@@ -59,6 +59,9 @@ func (a *api) check(w http.ResponseWriter, r *http.Request) {
 	var body []byte
 	var decision ambit.Decision
 	call, err := a.Call(w, r)
+	if err == nil && r.URL.RawQuery != "" {
+		err = model.Invalid("this route has no parameters: put all of the request in the body")
+	}
 	if err == nil {
 		body, err = a.ReadBody(w, r, web.Small)
 	}
@@ -71,7 +74,7 @@ func (a *api) check(w http.ResponseWriter, r *http.Request) {
 	switch {
 	case err != nil:
 		a.Fail(w, r, err)
-	case decision.Explanation != nil:
+	case decision.Explanation != nil || decision.UpgradeTo != nil:
 		web.WriteJSON(w, http.StatusOK, decision)
 	default:
 		w.Header()["Content-Type"] = jsonType

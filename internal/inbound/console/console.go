@@ -39,14 +39,16 @@ func sections(platform bool) []section {
 	connections := section{
 		"/connections", "Connections", []string{model.ActIdentityWrite}, connectionsPage, connectionPage,
 	}
+	webhooks := section{"/webhooks", "Webhooks", []string{model.ActPolicyWrite}, webhooksPage, nil}
 	groups, roles := section{"/groups", "Groups", reads, groupsPage, groupPage},
 		section{"/roles", "Roles", reads, rolesPage, rolePage}
 	if platform {
 		return []section{
 			{"", "Tenants", reads, tenantsPage, nil}, {"/users", "Users", reads, usersPage, nil},
 			{"/access", "Platform roles", reads, platformAccessPage, nil}, groups, roles,
+			{"/plans", "Plans", reads, plansPage, planPage},
 			{"/keys", "Application keys", []string{model.ActPlatformAdmin}, keysPage, nil},
-			policies, connections, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
+			policies, connections, webhooks, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
 			{"/matrix", "", reads, matrixPage, nil},
 		}
 	}
@@ -58,7 +60,7 @@ func sections(platform bool) []section {
 		{"/projects", "Projects", []string{model.ActProjectRead, model.ActAccessRead}, projectsPage, projectPage},
 		{"/resources", "Resources", nil, resourcesPage, resourcePage},
 		{"/servers", "Servers", reads, serversPage, serverPage},
-		policies, connections, audit, {"/profile", "Profile", nil, profilePage, nil},
+		policies, connections, webhooks, audit, {"/profile", "Profile", nil, profilePage, nil},
 		{"/matrix", "", reads, matrixPage, nil}, {"/accounts", "", nil, nil, accountPage},
 	}
 }
@@ -151,7 +153,7 @@ func (v *view) enter() bool {
 		v.me, v.err = v.svc.Whoami(v.ctx, v.call)
 	}
 	if v.err == nil {
-		v.User = v.me.Name
+		v.User, v.Back = v.me.Name, cmp.Or(v.call.Session().ReturnURL, v.Back)
 		v.viewer, v.err = v.svc.Viewer(v.ctx, v.call)
 	}
 	v.root = "/platform"

@@ -18,6 +18,7 @@ type Problem struct {
 	Field   string        `json:"field,omitempty" doc:"The input that caused it"`
 	Missing []string      `json:"missing,omitempty" doc:"The actions and module roles that the caller lacks"`
 	Errors  []model.Place `json:"errors,omitempty" doc:"Every fault in a file"`
+	Index   *int          `json:"index,omitempty" doc:"Which of a batch's changes caused it, from 0"`
 }
 
 var statuses = map[model.Code]int{
@@ -38,7 +39,7 @@ func (s *Site) Problem(r *http.Request, err error) *Problem {
 	refused := model.AsError(err)
 	if refused == nil {
 		refused = model.Errorf(model.CodeUnavailable,
-			"Ambit cannot answer now, and a change may or may not have been made: try again")
+			"%s cannot answer now, and a change may or may not have been made: try again", s.Brand.Title())
 		if r.Context().Value(callerKey{}) != nil {
 			refused.Message = err.Error()
 		} else if !errors.Is(err, context.Canceled) {
@@ -53,7 +54,7 @@ func (s *Site) Problem(r *http.Request, err error) *Problem {
 	}
 	return &Problem{
 		"about:blank", http.StatusText(status), status, refused.Code, refused.Message,
-		refused.Field, refused.Missing, refused.Places,
+		refused.Field, refused.Missing, refused.Places, refused.Index,
 	}
 }
 
