@@ -9,6 +9,7 @@ import (
 	"os"
 	"os/user"
 
+	"example.com/ambit/internal/core/trail"
 	"example.com/ambit/internal/outbound/store"
 	"example.com/ambit/internal/service"
 )
@@ -35,8 +36,9 @@ func HasKeyFile(svc *service.Service) bool { return svc.Store().Path != "" }
 type Report = store.Verdict
 
 // Verify checks the audit chains, and that they replay to the tables.
-func Verify(ctx context.Context, svc *service.Service) (Report, error) {
-	return svc.Store().Verify(ctx)
+// With a checkpoint it holds them to that too.
+func Verify(ctx context.Context, svc *service.Service, checkpoint *trail.Checkpoint) (Report, error) {
+	return svc.Store().VerifyAgainst(ctx, checkpoint)
 }
 
 // Move copies one moment of a database into an empty one, and verifies the copy.

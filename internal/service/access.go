@@ -48,7 +48,11 @@ func (s *Service) GroupsOf(ctx context.Context, call Call, user string, q Query)
 func (s *Service) Access(ctx context.Context, call Call, actor engine.Actor, at model.Time) (*spec.Access, error) {
 	return searchIf(ctx, s, call, at != 0, func(g *Gate) *spec.Access {
 		g.mayAskAbout(g.named(actor), "")
-		g.goBack(at)
+		if actor.Type == model.ActorUser {
+			g.goBackWith(at, &actor.Name)
+		} else {
+			g.goBack(at)
+		}
 		if id := g.actorID(&actor); g.OK() {
 			return g.access(actor, id)
 		}

@@ -17,7 +17,7 @@ import (
 func (g *Gate) standing() *authority.Standing {
 	if g.held == nil {
 		g.held = authority.StandingOf(g.call.describe(), g.before, g.Now)
-		g.held.DryRun = g.call.DryRun
+		g.held.DryRun, g.held.Errand = g.call.DryRun, g.call.errand
 	}
 	return g.held
 }

@@ -78,7 +78,8 @@ type Call struct {
 	IdempotencyKey, Fingerprint string
 
 	// batch is set for a call that is one of a batch's changes.
-	batch *batch
+	batch  *batch
+	errand authority.Errand
 }
 
 // In returns the same call about another tenant, or about the platform.

@@ -132,7 +132,9 @@ func (w *worker) catchUp(ctx context.Context) error {
 				return nil
 			}
 			done, err := w.postFirstWanted(ctx, view, hook, events)
-			events, w.next.Passed = events[done:], w.next.Passed+int64(done)
+			if done > 0 {
+				events, w.next.Passed = events[done:], events[done-1].Place
+			}
 			if err == nil {
 				err = w.renew(ctx)
 			}
@@ -145,18 +147,23 @@ func (w *worker) catchUp(ctx context.Context) error {
 
 // postFirstWanted counts the events that it is done with: those that it skipped, and the one that was taken.
 func (w *worker) postFirstWanted(
-	ctx context.Context, view engine.View, hook *model.Webhook, events []*model.Event,
+	ctx context.Context, view engine.View, hook *model.Webhook, events []store.Placed,
 ) (done int, err error) {
-	at := slices.IndexFunc(events, func(event *model.Event) bool { return hook.Wants(event.Type) })
+	at := slices.IndexFunc(events, func(event store.Placed) bool { return hook.Wants(event.Type) })
 	if at < 0 {
 		return len(events), nil
 	}
-	event := events[at]
+	event := events[at].Event
+	signed, err := w.s.signCheckpoint(ctx, map[model.ID]model.Head{event.TenantID: event.Head()})
+	if err != nil {
+		return at, err
+	}
 	message := webhook.Message{URL: hook.URL, ID: "evt_" + event.Hash[:32], FromTenant: view.Of != nil}
 	message.Body, err = json.Marshal(spec.WebhookMessage{
-		Type:      event.Type,
-		Timestamp: event.Time,
-		Data:      inFeed(view.Platform, event),
+		Type:       event.Type,
+		Timestamp:  event.Time,
+		Data:       inFeed(view.Platform, event),
+		Checkpoint: signed.Checkpoint,
 	})
 	if err == nil {
 		message.Secret, err = w.s.vault.Get(ctx, webhookSecretName(hook.ID))

@@ -9,13 +9,19 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/outbound/store"
 )
 
-// eventsAfter returns the events that follow a position, each at the next. For a tenant
+// eventsAfter returns the events that follow a position. For a tenant
 // those are its own, by revision. For the platform they are everyone's, by place in the feed.
-func (s *Service) eventsAfter(ctx context.Context, chain model.ID, after int64, limit int) ([]*model.Event, error) {
+func (s *Service) eventsAfter(ctx context.Context, chain model.ID, after int64, limit int) ([]store.Placed, error) {
 	if chain != model.PlatformID {
-		return s.store.Events(ctx, chain, after, LogFilter{Limit: limit})
+		events, err := s.store.Events(ctx, chain, after, LogFilter{Limit: limit})
+		placed := make([]store.Placed, len(events))
+		for i, event := range events {
+			placed[i] = store.Placed{Event: event, Place: event.Revision}
+		}
+		return placed, err
 	}
 	if err := s.store.ExtendFeed(ctx); err != nil {
 		return nil, err
@@ -33,7 +39,7 @@ type feedMark struct {
 	hash     string
 }
 
-func markAt(position int64, event *model.Event) feedMark { return feedMark{position, event.Hash[:12]} }
+func markAt(event store.Placed) feedMark { return feedMark{event.Place, event.Hash[:12]} }
 
 func (m feedMark) cursor() string {
 	return encodeCursor(strconv.FormatInt(m.position, 10) + " " + m.hash)
@@ -65,9 +71,9 @@ func (s *Service) AllEvents(ctx context.Context, call Call, kind string, q Query
 		}
 		page := &spec.FeedPage{Items: []spec.FeedEvent{}}
 		for _, event := range events[:min(size, len(events))] {
-			mark = markAt(mark.position+1, event)
+			mark = markAt(event)
 			if kind == "" || model.Lists([]string{kind}, string(event.Type)) {
-				page.Items = append(page.Items, inFeed(view.Platform, event))
+				page.Items = append(page.Items, inFeed(view.Platform, event.Event))
 			}
 		}
 		page.Cursor = mark.cursor()
@@ -79,14 +85,17 @@ func (s *Service) AllEvents(ctx context.Context, call Call, kind string, q Query
 }
 
 // eventsBeyond reads the marked event again, to see that it is still there.
-func (g *Gate) eventsBeyond(mark feedMark, limit int) []*model.Event {
+func (g *Gate) eventsBeyond(mark feedMark, limit int) []store.Placed {
 	if !g.OK() {
 		return nil
 	}
 	again := min(mark.position, 1)
 	events, err := g.s.eventsAfter(g.ctx, g.View.Home().ID, mark.position-again, limit+int(again))
 	g.fail(err)
-	lost := again > 0 && (len(events) == 0 || markAt(mark.position, events[0]) != mark)
+	if len(events) > 0 && events[0].Place > mark.position { // it was an erased tenant's
+		again = 0
+	}
+	lost := again > 0 && (len(events) == 0 || markAt(events[0]) != mark)
 	g.RefuseIf(lost, model.CodeConflict, "cursor",
 		"the cursor is another feed's, or the database has been restored: read the feed again from the start")
 	if !g.OK() {

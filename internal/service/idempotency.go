@@ -53,5 +53,8 @@ func remember[S any](e *Edit, answer *S) error {
 	if err != nil {
 		return err
 	}
-	return repeats.Put(e.ctx, e.txn.sql.Conn, e.call.repeatKey(), "", repeat{e.call.Fingerprint, data}, 24*time.Hour)
+	// The owner is the chain that the answer is about, for an erasure to find it by.
+	edits := e.txn.edits()
+	owner := edits[len(edits)-1].Index().ID.String()
+	return repeats.Put(e.ctx, e.txn.sql.Conn, e.call.repeatKey(), owner, repeat{e.call.Fingerprint, data}, 24*time.Hour)
 }

@@ -37,6 +37,15 @@ func (g *Gate) goBack(at model.Time) {
 	g.View, g.View.Of = past, tenant // under the name by which it is asked about today
 }
 
+// goBackWith is goBack for a question about one user, who may have had another name then.
+func (g *Gate) goBackWith(at model.Time, user *string) {
+	present := g.View
+	g.goBack(at)
+	if at != 0 {
+		*user = nameThen(present, g.View, *user)
+	}
+}
+
 func timeOf(req *ambit.Request) model.Time {
 	if req.At == nil {
 		return 0
@@ -57,7 +66,7 @@ func (s *Service) CheckAt(ctx context.Context, call Call, req ambit.Request) (*a
 	return search(ctx, s, call.In(req.Tenant), func(g *Gate) *ambit.Decision {
 		g.mayAskAbout(engine.AskedAbout(&req), g.projectAskedAbout(&req))
 		g.Refuse(engine.CheckRequest(&req))
-		g.goBack(timeOf(&req))
+		g.goBackWith(timeOf(&req), &req.User)
 		req.Tenant = g.View.Slug()
 		result, explanation := g.View.Explain(&req, g.options())
 		decision := g.View.Decision(result, req.Action)
@@ -151,7 +160,7 @@ func (s *Service) Scopes(
 	return searchIf(ctx, s, call, req.At != nil, func(g *Gate) *spec.Scopes {
 		g.mayAskAbout(engine.AskedAbout(&req), "")
 		g.InvalidIf((req.User == "") == (req.ServiceAccount == ""), "user", "name one of user and service_account")
-		g.goBack(timeOf(&req))
+		g.goBackWith(timeOf(&req), &req.User)
 		found := g.server(server)
 		if !g.OK() {
 			return nil

@@ -161,7 +161,7 @@ func (s *Service) Tend(ctx context.Context) {
 	for round := 0; ; round++ {
 		err := errors.Join(s.EndBreakGlass(ctx), s.saveParity(ctx))
 		if now := model.Now(); err == nil && round%pruneEvery == 0 {
-			err = s.store.Prune(ctx, now, now.Add(-s.log.Retention()))
+			err = errors.Join(s.store.Scrub(ctx), s.store.Prune(ctx, now, now.Add(-s.log.Retention())))
 		}
 		if err != nil && ctx.Err() == nil {
 			s.Logger.Warn("background work failed, and will be tried again", "error", err)

@@ -32,6 +32,8 @@ type txn struct {
 	// faults gathers the refusals of a file or a sheet, and line is where in it the work is.
 	faults *faultList
 	line   Locator
+	// onceJudged and onceAppended are an erasure's work before its events are written, and after.
+	onceJudged, onceAppended func() error
 }
 
 // A draft is one chain as it was, as it is becoming, and the steps between.
@@ -42,6 +44,10 @@ type draft struct {
 	answered int
 	// verdict is the judge's leave to store the steps, once it has been given.
 	verdict authority.Verdict
+	// redact, if set, takes someone who is being erased out of each new event.
+	redact func(*model.Event) bool
+	// isOutdated is set when the tables have changed in ways that ix has not, so that it must be loaded again.
+	isOutdated bool
 }
 
 // A step is one event, with its change if it has one.
@@ -143,6 +149,21 @@ func (t *txn) lock(tenant *model.Tenant) *Edit {
 	return e
 }
 
+// chainOf is lock for any chain, under the platform's exclusive lock. A deleted tenant's has no records to change.
+func (t *txn) chainOf(id model.ID) *Edit {
+	if id == model.PlatformID {
+		return t.platform
+	}
+	if tenant := engine.ByID[model.Tenant](t.platform.draft.base, id); tenant != nil {
+		return t.lock(tenant)
+	}
+	e := t.lock(&model.Tenant{Base: model.Base{ID: id}})
+	stream, err := t.sql.Lock(t.ctx, id)
+	e.draft.ix.Head, e.draft.isOutdated = stream.Head, true
+	e.fail(err)
+	return e
+}
+
 func (t *txn) load(id model.ID) (*engine.Index, error) {
 	empty := engine.NewIndex(id)
 	if t.sql == nil || engine.ByID[model.Tenant](t.platform.draft.base, id) == nil {
@@ -236,6 +257,11 @@ func (t *txn) commit() error {
 	if err := t.identifyUsers(); err != nil {
 		return err
 	}
+	if t.onceJudged != nil {
+		if err := t.onceJudged(); err != nil {
+			return err
+		}
+	}
 	now := max(model.Now(), t.latest+1)
 	for _, e := range t.edits() {
 		if len(e.draft.steps) == 0 {
@@ -245,14 +271,19 @@ func (t *txn) commit() error {
 			return err
 		}
 	}
+	if t.onceAppended != nil {
+		if err := t.onceAppended(); err != nil {
+			return err
+		}
+	}
 	if err := t.sql.Commit(); err != nil {
 		return err
 	}
 	for _, e := range t.edits() {
-		if d := e.draft; len(d.steps) > 0 {
+		if d := e.draft; len(d.steps) > 0 && !d.isOutdated {
 			t.s.replica.Publish(d.base, d.ix)
-			t.s.Counts.Events.Add(int64(len(d.steps)))
 		}
+		t.s.Counts.Events.Add(int64(len(e.draft.steps)))
 	}
 	return nil
 }
@@ -271,8 +302,11 @@ func (t *txn) chain(d *draft, now model.Time) []*model.Event {
 		if each.change.Record() != nil {
 			event.Before, event.After = model.Encode(each.change.Before), model.Encode(each.change.After)
 		}
+		if d.redact != nil {
+			d.redact(event)
+		}
 		event.Hash = event.Digest()
-		d.ix.Head = model.Head{Revision: event.Revision, Hash: event.Hash}
+		d.ix.Head = event.Head()
 		events[i] = event
 	}
 	return events

@@ -33,10 +33,14 @@ var Users = &Noun[spec.User, *model.Member]{
 	Describe: func(_ *Gate, user *model.Member) spec.User {
 		return spec.User{User: user.Name, Disabled: new(!user.Enabled())}
 	},
-	mayWrite: writtenBy[spec.User, *model.Member](model.ActPlatformAdmin),
-	Put:      putUser,
+	mayWrite: func(g *Gate, _ string, old *model.Member, in *spec.User) {
+		if !isRenaming(old, in) || !g.standing().ManagesTenants() {
+			g.RequireAction(model.ActPlatformAdmin)
+		}
+	},
+	Put: putUser,
 	Drop: func(e *Edit, _ *model.Member) {
-		e.InvalidIf(true, "user", "a user is never removed, since tenants may refer to them: disable them instead")
+		e.InvalidIf(true, "user", "a user is not removed, since tenants may refer to them: disable them, or erase them")
 	},
 }
 
@@ -52,8 +56,15 @@ func (e *Edit) platformUser(name string) *model.Member {
 	return user
 }
 
+func isRenaming(old *model.Member, in *spec.User) bool {
+	return old != nil && in != nil && model.UserKey(in.User) != old.Key()
+}
+
 func putUser(e *Edit, _ string, old *model.Member, in *spec.User) *model.Member {
-	e.InvalidIf(old != nil && model.UserKey(in.User) != old.Key(), "user", "the platform does not rename users")
+	if isRenaming(old, in) {
+		e.InvalidIf(in.Disabled != nil, "disabled", "rename a user in one request, and disable or enable them in another")
+		return e.renameUser(old, in.User)
+	}
 	old = e.platformUser(in.User)
 	next := Revise(e, old)
 	e.hold(old, next, in.Disabled)

@@ -40,7 +40,7 @@ func calls(texts ...string) (all []call) {
 
 var alphabet = []*topic{
 	grants, people, groups, files, roles, projects, accounts, policy, requests, holds, connections, directory,
-	catalog, tenants, platform, forest, sharing, holders, moving, batches, vending,
+	catalog, tenants, platform, forest, sharing, holders, moving, batches, vending, errands,
 }
 
 func wholeAlphabet() (all []call) {

@@ -21,6 +21,7 @@ type Caller struct {
 	Applying bool
 	// DryRun is set for a call that stores nothing, which is all that the plan power covers.
 	DryRun bool
+	Errand Errand
 	// SpeaksFor is the connection whose word the caller claims to bring. The judge tests the claim.
 	SpeaksFor model.ID
 }

@@ -10,7 +10,7 @@ import (
 // holdsOutliveRecords keeps a suspension, a disabling or a sign-out on a name until someone who may lift it does.
 // The operations carry holds to and from tombstones, and this sees that they did.
 func holdsOutliveRecords(t *trial, c change) *model.Error {
-	if t.supposed {
+	if t.supposed || t.Errand == ErasesUser || t.Errand == ErasesMember { // nothing may keep the name
 		return nil
 	}
 	if objection := on(keepsUserDisabled)(t, c); objection != nil {

@@ -121,7 +121,7 @@ func (t *trial) tryFrom(position int) (refusals []Refusal) {
 }
 
 func (t *trial) try(c change) *model.Error {
-	administers := t.provider == nil && t.Type != model.ActorSystem
+	administers := t.provider == nil && t.Type != model.ActorSystem && t.Errand == NoErrand
 	for _, each := range laws {
 		if !each.bindsAll && !administers {
 			continue

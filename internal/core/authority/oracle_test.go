@@ -30,7 +30,7 @@ type hearing struct {
 func verdictOn(steps []step, start *survey, holds []hold, began model.Time) string {
 	whole := &hearing{began, start, steps[len(steps)-1].after, steps}
 	broken := cmp.Or(whole.holdLifted(holds), whole.neighbourChanged(), whole.vendorOverruled(),
-		whole.powerOverreached())
+		whole.powerOverreached(), whole.errandOverreached())
 	// An identity provider has no ceiling, so the other promises start again from what it left.
 	since := *whole
 	for i, each := range steps {

@@ -7,7 +7,7 @@ import (
 )
 
 // renaming is a name that requests use coming to mean another record, or another place.
-// Only its own provider renames a user, which the tables see to.
+// Only its own provider, or an errand, renames a user, which the tables see to.
 func renaming(t *trial, c change) *model.Error {
 	switch c.Record().(type) {
 	case *model.Project:

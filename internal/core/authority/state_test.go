@@ -41,6 +41,13 @@ func (s *state) follow(t *testing.T, db *store.Store, id model.ID, head model.He
 	events, err := db.Events(background, id, ix.Head.Revision, store.LogFilter{Limit: int(head.Revision)})
 	check(t, err)
 	for _, event := range events {
+		if event.Type == model.EventTenantErased && s.chains[id].Head.Revision > 0 { // which empties earlier events
+			s.chains[id] = engine.NewIndex(id)
+			known := s.changes
+			s.follow(t, db, id, head)
+			s.changes = known
+			return
+		}
 		change, err := event.Change()
 		check(t, err)
 		if change.Record() != nil {

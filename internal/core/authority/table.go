@@ -175,6 +175,8 @@ func (t *trial) table() (map[model.Noun]row, *model.Error) {
 	switch {
 	case t.isAstray():
 		return nil, refuse("%s acts in one tenant, and cannot change anything outside it", t.Name)
+	case t.Errand != NoErrand:
+		return t.Errand.table(), nil
 	case t.provider != nil:
 		return t.providersTable()
 	case t.Type == model.ActorSystem:

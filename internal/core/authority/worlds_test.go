@@ -265,7 +265,10 @@ var worlds = []world{
 	{cast(manageKey), on(vending, tenants, catalog, platform)},
 	{cast(signUpKey, registerKey), on(batches, vending)},
 	{cast(signInKey, planKey), on(vending, files, grants)},
-	{cast(hourSuperadmin), on(vending)},
+	{cast(hourSuperadmin), on(vending, errands)},
+	{cast(manageKey), on(errands)},
+	{cast(heldManageKey), on(errands)},
+	{cast(hourOwner, admin), on(errands)},
 }
 
 // wholeWorlds gives each cast the whole alphabet, in a tenant that has every topic's setting.

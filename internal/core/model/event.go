@@ -50,13 +50,20 @@ const (
 	EventMemberActivated   EventType = "member.activated"
 	EventMemberLeft        EventType = "member.left"
 	EventDriftSighted      EventType = "drift.sighted"
+	EventUserErased        EventType = "user.erased"
+	EventTenantErased      EventType = "tenant.erased"
+	// EventWithheld is what is left of one of the platform's events about a tenant that has been erased.
+	EventWithheld EventType = "withheld"
 )
+
+// IsErasure reports whether an event answers for earlier ones that were rewritten.
+func (t EventType) IsErasure() bool { return t == EventUserErased || t == EventTenantErased }
 
 // EventTypes lists the types that an event can have.
 func EventTypes() (all []string) {
 	for _, kind := range []EventType{
 		EventBreakGlassGranted, EventBreakGlassEnded, EventBindingUpgraded, EventMemberSuspended,
-		EventMemberActivated, EventMemberLeft, EventDriftSighted,
+		EventMemberActivated, EventMemberLeft, EventDriftSighted, EventUserErased, EventTenantErased, EventWithheld,
 	} {
 		all = append(all, string(kind))
 	}
@@ -165,6 +172,9 @@ func (c Change) verb() string {
 	}
 	return "disabled"
 }
+
+// Head is that of the chain once it ends with this event.
+func (e *Event) Head() Head { return Head{Revision: e.Revision, Hash: e.Hash} }
 
 // Author names who made the change, as a record's Trail does.
 func (e *Event) Author() string { return string(e.ActorType) + ":" + e.ActorID }

@@ -33,7 +33,8 @@ func (w *Webhook) ForgetSecret() { w.Secret = "" }
 
 // A WebhookMessage is the body of one delivery.
 type WebhookMessage struct {
-	Type      model.EventType `json:"type"`
-	Timestamp model.Time      `json:"timestamp"`
-	Data      FeedEvent       `json:"data"`
+	Type       model.EventType `json:"type"`
+	Timestamp  model.Time      `json:"timestamp"`
+	Data       FeedEvent       `json:"data"`
+	Checkpoint string          `json:"checkpoint" doc:"A signed note that the event's chain has this event"`
 }

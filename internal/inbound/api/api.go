@@ -41,6 +41,7 @@ func (a *api) routes() {
 	a.identityRoutes()
 	a.fileRoutes()
 	a.logRoutes()
+	a.trailRoutes()
 }
 
 // Register adds the routes under /v1, and /openapi.json.

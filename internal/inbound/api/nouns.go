@@ -43,7 +43,14 @@ func (c *collection) ref(r *request) service.Ref {
 }
 
 func (a *api) nounRoutes() {
-	serve(a, service.Tenants, collection{path: "/tenants", item: "{tenant}", at: atRoot, name: "tenant", ownCreate: true})
+	serve(a, service.Tenants, collection{
+		path:      "/tenants",
+		item:      "{tenant}",
+		at:        atRoot,
+		name:      "tenant",
+		removal:   "erase",
+		ownCreate: true,
+	})
 	serve(a, service.Users, collection{path: "/users", item: "{user}", at: onPlatform, name: "user"})
 	serve(a, service.ApplicationKeys, collection{path: "/keys", item: "{key}", at: onPlatform, name: "application-key"})
 	serve(a, service.Actions, collection{path: "/actions", item: "{action...}", at: onPlatform, name: "action"})
@@ -217,6 +224,9 @@ func serve[S any, R model.Record](a *api, noun *service.Noun[S, R], c collection
 				}
 			}
 			r.call.Reason, r.call.Recursive = cmp.Or(given.Reason, r.call.Reason), r.flag("recursive")
+			if r.flag("erase") { // which only a tenant's route takes
+				return a.EraseTenant(ctx, r.call, c.ref(r).Name)
+			}
 			return noun.Delete(ctx, a.Service, r.call, c.ref(r))
 		})
 }

@@ -29,6 +29,7 @@ var parameters = map[string]struct{ kind, doc string }{
 	"resource":        {"string", "A resource, as type/id"},
 	"parent":          {"string", "The resource that it is inside, as type/id"},
 	"roots":           {"boolean", "Only those with no parent"},
+	"erase":           {"boolean", "Leave nothing of it but one event. It may have been deleted already"},
 	"recursive":       {"boolean", "Remove all that is inside it too"},
 	"shared":          {"boolean", "Only those that are themselves shared with the actor or their groups"},
 	"connection":      {"string", "A connection; needed if there are several"},

@@ -295,7 +295,7 @@ func (a *app) nouns() (commands []*cobra.Command) {
 
 func (a *app) nounCommands(n *noun) *cobra.Command {
 	var parentName string
-	var recursive bool
+	var recursive, erase bool
 	words, scope := strings.ReplaceAll(n.name, "-", " "), " --tenant acme"
 	atRoot, nested := strings.HasPrefix(n.path, "/v1/"), strings.Contains(n.path, "{}")
 	if atRoot {
@@ -328,11 +328,14 @@ func (a *app) nounCommands(n *noun) *cobra.Command {
 	})
 	remove := a.changing(command("delete "+argument, "Remove one "+words,
 		example("delete "+sample+" --dry-run"), func(args []string) error {
-			r := route("DELETE", args[0]).withFlag("recursive", recursive)
+			r := route("DELETE", args[0]).withFlag("recursive", recursive).withFlag("erase", erase)
 			return a.change(r, "Removed the "+words+" "+args[0]+".")
 		}))
 	if n.tree {
 		remove.Flags().BoolVar(&recursive, "recursive", false, "Remove all that is inside it too")
+	}
+	if n.name == "tenant" {
+		remove.Flags().BoolVar(&erase, "erase", false, "Leave nothing of it but one event; its audit trail goes too")
 	}
 	remove.Aliases = []string{"remove", "rm"}
 	cmd := parent(n.name, n.short, a.listCommand(n, example("list"), route), show,

@@ -67,29 +67,6 @@ func (a *app) signInLink() *cobra.Command {
 	return cmd
 }
 
-func (a *app) verify() *cobra.Command {
-	return a.operating("verify", "Check the audit chain, and that it replays to the tables: exit 1 if not",
-		"ambit verify --db ambit.db", false, func(svc *service.Service, _ []string) error {
-			verdict, err := local.Verify(a.ctx, svc)
-			switch {
-			case err != nil:
-			case a.json:
-				err = a.printJSON(verdict)
-			case len(verdict.Faults) == 0:
-				a.print("ok: %s in %s replay to %s", count(int(verdict.Events), "event"),
-					count(verdict.Chains, "chain"), count(verdict.Records, "record"))
-			default:
-				for _, fault := range verdict.Faults {
-					a.print("FAULT %s", fault)
-				}
-			}
-			if err == nil && len(verdict.Faults) > 0 {
-				return errNo
-			}
-			return err
-		})
-}
-
 func (a *app) reportCopy(verdict local.Report, err error) error {
 	if err != nil {
 		return err

@@ -145,9 +145,7 @@ func (a *app) changeWithReceipt(r *request, done string) (got receipt, err error
 	if err == nil {
 		err = json.Unmarshal(data, &got)
 	}
-	for _, warning := range got.Warnings {
-		a.say("warning: %s", warning)
-	}
+	a.warn(got.Warnings)
 	switch {
 	case err != nil:
 		return got, err
@@ -171,6 +169,12 @@ func (a *app) changeWithReceipt(r *request, done string) (got receipt, err error
 		a.print("Note: %s", note)
 	}
 	return got, nil
+}
+
+func (a *app) warn(warnings []string) {
+	for _, warning := range warnings {
+		a.say("warning: %s", warning)
+	}
 }
 
 func count(n int, what string) string {

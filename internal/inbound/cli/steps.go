@@ -155,6 +155,8 @@ func (a *app) memberCommands() []*cobra.Command {
 			"ambit member groups alice@example.com --tenant acme", func(args []string) error {
 				return a.list(a.inTenant("GET /members/{}/groups", args[0]), "slug name source")
 			}),
+		a.eraseCommand("member", "Remove a member, and erase all that the tenant stores of them", " --tenant acme",
+			func(user string) *request { return a.inTenant("POST /members/{}/erase", user) }),
 		a.resourcesOf("member", "USER", "noor@example.com"),
 		command("timeline USER", "List what a member has held, and who granted it",
 			"ambit member timeline alice@example.com --tenant acme", func(args []string) error {
@@ -176,7 +178,14 @@ func (a *app) userCommands() (commands []*cobra.Command) {
 						sending(fields{"user": args[0], "disabled": verb == "disable"}), args[0]+" is "+verb+"d.")
 				})))
 	}
-	return commands
+	return append(commands,
+		a.changing(command("rename USER NAME", "Give a user another name, in every tenant",
+			"ambit user rename bob@example.com robert@example.com", func(args []string) error {
+				return a.change(a.at("PATCH /v1/platform/users/{}", args[0]).sending(fields{"user": args[1]}),
+					args[0]+" is now "+args[1]+".")
+			})),
+		a.eraseCommand("user", "Remove a user everywhere, and erase all that is stored of them", "",
+			func(user string) *request { return a.at("POST /v1/platform/users/{}/erase", user) }))
 }
 
 func (a *app) requestCommands() (commands []*cobra.Command) {

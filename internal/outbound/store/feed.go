@@ -6,7 +6,7 @@ import (
 	"example.com/ambit/internal/core/model"
 )
 
-// The feed puts the events of all chains in one order. Its places run from 1, with no gaps.
+// The feed puts the events of all chains in one order. Its places run from 1, with gaps only where a tenant has been erased.
 
 // noteInFeed records the events of one chain that a transaction appends. They have no places yet.
 func (t *Tx) noteInFeed(ctx context.Context, first, last *model.Event) error {
@@ -65,15 +65,48 @@ func (t *Tx) ExtendFeed(ctx context.Context) (end int64, err error) {
 	return end, err
 }
 
+// A Placed is an event with its position in some feed.
+type Placed struct {
+	*model.Event
+	Place int64
+}
+
 // Feed returns the events at the places after one, in order.
-func (c Conn) Feed(ctx context.Context, after int64, limit int) ([]*model.Event, error) {
-	// A run may hold a whole import, so each is cut to the places that were asked for.
-	const runs = `(SELECT chain_id, last_place,
+func (c Conn) Feed(ctx context.Context, after int64, limit int) (placed []Placed, err error) {
+	// A run may hold a whole import, so each is cut to the places that were asked for, from the first that is taken.
+	const runs = `(SELECT chain_id, last_place, last_revision,
 		CASE WHEN last_place - last_revision + first_revision > ? THEN first_revision
 			ELSE last_revision - last_place + ? + 1 END AS low,
 		CASE WHEN last_place <= ? THEN last_revision ELSE last_revision - last_place + ? END AS high
 		FROM feed WHERE last_place > ? ORDER BY last_place LIMIT ?) runs`
-	until := after + int64(limit)
-	from := runs + " JOIN events ON tenant_id = chain_id AND revision BETWEEN low AND high ORDER BY last_place, revision"
-	return c.eventsFrom(ctx, from, []any{after, after, until, until, after, limit})
+	query := "SELECT " + eventLayout.list() + ", last_place - last_revision + revision FROM " + runs +
+		" JOIN events ON tenant_id = chain_id AND revision BETWEEN low AND high ORDER BY last_place, revision"
+	for rd := (reader{}); len(placed) < limit && err == nil; {
+		var first int64
+		first, err = c.placeAfter(ctx, after)
+		if first == 0 {
+			break
+		}
+		after = first - 1
+		left := int64(limit - len(placed))
+		until := after + left
+		err = c.query(ctx, query, []any{after, after, until, until, after, left}, func(r row) error {
+			placed = append(placed, Placed{new(model.Event), r.number(r.last())})
+			after = r.number(r.last())
+			return rd.fill(eventLayout, placed[len(placed)-1].Event, r)
+		})
+		after = max(after, first)
+	}
+	return placed, err
+}
+
+// placeAfter returns the next place that has an event, or zero.
+func (c Conn) placeAfter(ctx context.Context, after int64) (place int64, err error) {
+	const query = "SELECT last_place - last_revision + first_revision FROM feed WHERE last_place > ? " +
+		"ORDER BY last_place LIMIT 1"
+	err = c.query(ctx, query, []any{after}, func(r row) error {
+		place = max(r.number(0), after+1)
+		return nil
+	})
+	return place, err
 }

@@ -181,6 +181,16 @@ func (c Conn) ids(ctx context.Context, query string, args ...any) (ids []model.I
 	return ids, err
 }
 
+// AllHeads reads those of every chain, at one moment.
+func (c Conn) AllHeads(ctx context.Context) (map[model.ID]model.Head, error) {
+	heads := map[model.ID]model.Head{}
+	err := c.query(ctx, "SELECT id, revision, head_hash FROM streams", nil, func(r row) error {
+		heads[r.id(0)] = model.Head{Revision: r.number(1), Hash: r.text(2)}
+		return nil
+	})
+	return heads, err
+}
+
 // Streams lists every chain: the platform's, and those of tenants, removed ones too.
 func (c Conn) Streams(ctx context.Context) ([]model.ID, error) {
 	return c.ids(ctx, "SELECT id FROM streams ORDER BY id")

@@ -81,7 +81,11 @@ func (c Conn) Entries(
 		from = beyond.String()
 	}
 	rest := filter.page(where, "id", from)
-	err = c.query(ctx, "SELECT entry FROM decisions WHERE "+rest, where.args, func(r row) error {
+	return c.entries(ctx, rest, where.args)
+}
+
+func (c Conn) entries(ctx context.Context, where string, args []any) (entries []*model.Entry, err error) {
+	err = c.query(ctx, "SELECT entry FROM decisions WHERE "+where, args, func(r row) error {
 		entries = append(entries, new(model.Entry))
 		return json.Unmarshal([]byte(r.text(0)), entries[len(entries)-1])
 	})
@@ -91,6 +95,15 @@ func (c Conn) Entries(
 // Log adds to the decision log, and notes when credentials were last used. It
 // takes no lock of the chain's, and may be repeated after a doubtful commit.
 func (s *Store) Log(ctx context.Context, entries []*model.Entry, uses map[model.ID]model.Time) error {
+	tx, err := s.dialect.begin(ctx, s.writes, s.dialect.write)
+	if err != nil {
+		return err
+	}
+	defer tx.Rollback()
+	entries, err = tx.withoutErased(ctx, entries)
+	if err != nil {
+		return err
+	}
 	var values []any
 	for _, e := range entries {
 		body, err := json.Marshal(e)
@@ -100,11 +113,6 @@ func (s *Store) Log(ctx context.Context, entries []*model.Entry, uses map[model.
 		values = append(values, e.TenantID.String(), e.ID.String(), stamp(e.Time),
 			string(e.Kind), e.Decision, storable(e.ActorID), e.CorrelationID, string(body))
 	}
-	tx, err := s.dialect.begin(ctx, s.writes, s.dialect.write)
-	if err != nil {
-		return err
-	}
-	defer tx.Rollback()
 	const into = "INSERT INTO decisions (tenant_id, id, happened_at, kind, decision, actor_id, correlation_id, entry)"
 	if err := tx.insertAll(ctx, into, " ON CONFLICT DO NOTHING", 8, values); err != nil {
 		return err

@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"maps"
 	"slices"
@@ -39,17 +40,29 @@ func (t *Tx) UserIDs(ctx context.Context, keys []string) (map[string]model.ID, e
 	return ids, nil
 }
 
-// RenameUser gives a user a new name, and reports whether it could. It cannot
-// when anything outside that tenant refers to them, or when the name is taken.
+// RenameUser gives a user a new name, and reports whether it could. It cannot when
+// the name is taken, or when a tenant is given and anything outside it refers to them.
 func (t *Tx) RenameUser(ctx context.Context, tenant, user model.ID, key string) (bool, error) {
 	if _, err := t.ids(ctx, "SELECT id FROM users WHERE id = ?"+t.dialect.forUpdate, user.String()); err != nil {
 		return false, err
 	}
 	renamed, err := t.exec(ctx, `UPDATE users SET name_key = ? WHERE id = ?
 		AND NOT EXISTS (SELECT 1 FROM users WHERE name_key = ?)
-		AND NOT EXISTS (SELECT 1 FROM members WHERE user_id = ? AND tenant_id <> ?)`,
+		AND NOT EXISTS (SELECT 1 FROM members WHERE user_id = ? AND tenant_id <> COALESCE(NULLIF(?, ''), tenant_id))`,
 		key, user.String(), key, user.String(), tenant.String())
 	return renamed == 1, err
+}
+
+// UserNamed returns zero for a name that no user has.
+func (c Conn) UserNamed(ctx context.Context, name string) (model.ID, error) {
+	ids, err := c.ids(ctx, "SELECT id FROM users WHERE name_key = ?", model.UserKey(name))
+	return cmp.Or(ids...), err
+}
+
+// ChainsKnowing lists those in which a user has or had a membership, or has made a service account's key.
+func (c Conn) ChainsKnowing(ctx context.Context, user model.ID, name string) ([]model.ID, error) {
+	return c.ids(ctx, `SELECT tenant_id FROM members WHERE user_id = ?
+		UNION SELECT tenant_id FROM credentials WHERE maker = ? AND deleted_at IS NULL`, user.String(), model.UserKey(name))
 }
 
 // TenantsOf lists the tenants of which a user is an active or invited member.

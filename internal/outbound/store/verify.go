@@ -5,8 +5,10 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"slices"
 
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/core/trail"
 )
 
 // A Verdict is what Verify found.
@@ -18,8 +20,11 @@ type Verdict struct {
 }
 
 // Verify checks every chain's hashes, and that replaying its events gives its rows.
-func (s *Store) Verify(ctx context.Context) (Verdict, error) {
-	v := verifier{ctx: ctx, verdict: Verdict{Faults: []string{}}}
+func (s *Store) Verify(ctx context.Context) (Verdict, error) { return s.VerifyAgainst(ctx, nil) }
+
+// VerifyAgainst also holds the chains to a checkpoint, if there is one.
+func (s *Store) VerifyAgainst(ctx context.Context, checkpoint *trail.Checkpoint) (Verdict, error) {
+	v := verifier{ctx: ctx, verdict: Verdict{Faults: []string{}}, feed: trail.NewFeed(checkpoint)}
 	err := s.Snapshot(ctx, func(c Conn) error {
 		v.Conn = c
 		streams, err := c.Streams(ctx)
@@ -31,6 +36,7 @@ func (s *Store) Verify(ctx context.Context) (Verdict, error) {
 		if err != nil {
 			return err
 		}
+		v.verdict.Faults = slices.Insert(v.verdict.Faults, 0, v.feed.Faults()...)
 		return v.acrossChains()
 	})
 	if errors.Is(err, errUnreadable) {
@@ -44,6 +50,7 @@ type verifier struct {
 	Conn
 	ctx     context.Context
 	verdict Verdict
+	feed    *trail.Feed
 }
 
 // replayed is what a record's events say that its row holds.
@@ -54,11 +61,7 @@ type replayed struct {
 }
 
 func (v *verifier) fault(chain model.ID, format string, args ...any) {
-	name := "tenant " + chain.String()
-	if chain == model.PlatformID {
-		name = "the platform"
-	}
-	v.verdict.Faults = append(v.verdict.Faults, name+": "+fmt.Sprintf(format, args...))
+	v.verdict.Faults = append(v.verdict.Faults, trail.Name(chain)+": "+fmt.Sprintf(format, args...))
 }
 
 // unreadable turns a value that cannot be read into a fault, and passes other errors on.
@@ -74,21 +77,15 @@ func (v *verifier) unreadable(chain model.ID, err error) error {
 
 func (v *verifier) chain(id model.ID) error {
 	v.verdict.Chains++
-	records, head := map[model.ID]*replayed{}, model.Head{}
+	records, checker := map[model.ID]*replayed{}, v.feed.Chain(id)
 	for more := true; more; {
-		events, err := v.Events(v.ctx, id, head.Revision, LogFilter{Limit: 5000})
+		events, err := v.Events(v.ctx, id, checker.Head.Revision, LogFilter{Limit: 5000})
 		if err != nil {
 			return v.unreadable(id, err)
 		}
 		for _, e := range events {
-			if e.Revision != head.Revision+1 || e.PreviousHash != head.Hash {
-				v.fault(id, "event %d does not follow event %d", e.Revision, head.Revision)
-			}
-			if e.Hash != e.Digest() {
-				v.fault(id, "event %d does not match its hash", e.Revision)
-			}
 			v.replay(records, e)
-			head = model.Head{Revision: e.Revision, Hash: e.Hash}
+			checker.Add(e)
 			v.verdict.Events++
 		}
 		more = len(events) == 5000
@@ -97,7 +94,7 @@ func (v *verifier) chain(id model.ID) error {
 	if err != nil {
 		return err
 	}
-	if stream.Head != head {
+	if head := checker.Head; stream.Head != head {
 		v.fault(id,
 			"the head is at revision %d, but the events end at %d or with another hash", stream.Revision, head.Revision)
 	}
@@ -174,7 +171,7 @@ func (v *verifier) acrossChains() error {
 		}
 	}
 	const named = "SELECT m.tenant_id, m.name, u.name_key FROM members m LEFT JOIN users u ON u.id = m.user_id " +
-		"WHERE m.deleted_at IS NULL"
+		"LEFT JOIN tenants t ON t.id = m.tenant_id WHERE m.deleted_at IS NULL AND t.deleted_at IS NULL"
 	return v.query(v.ctx, named, nil, func(r row) error {
 		if model.UserKey(r.text(1)) != r.text(2) {
 			v.fault(r.id(0), "the member %q belongs to a user of another name", r.text(1))

@@ -76,13 +76,16 @@ func advance(ctx context.Context, conn store.Conn, from *engine.Index, head mode
 			if err != nil { // the tables would load, but without whatever this build cannot read
 				return nil, fmt.Errorf("event %d of %s cannot be read: %w", e.Revision, from.ID, err)
 			}
-			if e.PreviousHash != draft.Head.Hash || e.Hash != e.Digest() {
+			if e.PreviousHash != draft.Head.Hash || e.Hash != e.Digest() || e.Type == model.EventTenantErased {
 				return nil, nil
+			}
+			if change.Before != nil { // an erasure's own events leave out names by which the index has the record
+				change.Before = cmp.Or(draft.Record(e.Noun, e.RecordID), change.Before)
 			}
 			if change.Record() != nil && draft.Apply(change) != nil {
 				return nil, nil
 			}
-			draft.Head = model.Head{Revision: e.Revision, Hash: e.Hash}
+			draft.Head = e.Head()
 		}
 	}
 	if draft.Head != head {

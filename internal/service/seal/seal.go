@@ -30,6 +30,8 @@ type Source struct {
 type Keyring struct {
 	from string
 	keys []cipher.AEAD
+	// SigningSeeds has one for each key, from which the key that signs checkpoints is made.
+	SigningSeeds [][]byte
 }
 
 // Load reads the keys. With create it makes the file Beside if there is no other source.
@@ -92,7 +94,11 @@ func parse(from, text string) (*Keyring, error) {
 		if err != nil {
 			return nil, err
 		}
-		ring.keys = append(ring.keys, aead)
+		seed, err := hkdf.Key(sha256.New, []byte(secret), nil, "ambit checkpoints", 32)
+		if err != nil {
+			return nil, err
+		}
+		ring.keys, ring.SigningSeeds = append(ring.keys, aead), append(ring.SigningSeeds, seed)
 	}
 	if len(ring.keys) == 0 {
 		return nil, fmt.Errorf("%s holds no secret key", from)

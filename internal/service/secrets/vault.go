@@ -56,6 +56,15 @@ func (v *Vault) keyringFor(ctx context.Context, conn store.Conn) (*seal.Keyring,
 	return keyring, err
 }
 
+// SigningSeeds returns one for each secret key, the first one's first.
+func (v *Vault) SigningSeeds(ctx context.Context, conn store.Conn) ([][]byte, error) {
+	keyring, err := v.keyringFor(ctx, conn)
+	if err != nil {
+		return nil, err
+	}
+	return keyring.SigningSeeds, nil
+}
+
 // Put stores a secret, in the transaction that conn is.
 func (v *Vault) Put(ctx context.Context, conn store.Conn, name, secret string) error {
 	keyring, err := v.keyringFor(ctx, conn)

@@ -1,0 +1,101 @@
+package service
+
+import (
+	"encoding/json"
+	"regexp"
+
+	"example.com/ambit/internal/core/authority"
+	"example.com/ambit/internal/core/engine"
+	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/outbound/store"
+)
+
+// renameUser gives a user another name on the platform and in every tenant, and returns the platform's record.
+func (e *Edit) renameUser(old *model.Member, name string) *model.Member {
+	e.call.errand, e.txn.call.errand, e.held = authority.RenamesUser, authority.RenamesUser, nil
+	e.Refuse(e.standing().MayRun(old.Name), model.CheckUserName(name))
+	if !e.OK() {
+		return old
+	}
+	sql := e.txn.sql
+	user, err := sql.UserNamed(e.ctx, old.Name)
+	e.fail(err)
+	e.RefuseIf(user.IsZero() && e.OK(), model.CodeNotFound, "user", "there is no user %q", model.Clip(old.Name))
+	chains, err := sql.ChainsKnowing(e.ctx, user, old.Name)
+	e.fail(err)
+	if e.OK() {
+		renamed, err := sql.RenameUser(e.ctx, model.ID{}, user, model.UserKey(name))
+		e.fail(err)
+		e.RefuseIf(!renamed && e.OK(), model.CodeConflict, "user",
+			"there is or was a user called %q: to free the name, rename or erase that one first", name)
+	}
+	for i := 0; i < len(chains) && e.OK(); i++ {
+		part := e.txn.chainOf(chains[i])
+		part.renameMember(old.Name, name)
+		e.fail(part.err)
+	}
+	if e.OK() {
+		e.fail(sql.RewriteTickets(e.ctx, []string{jsonText(old.Name)}, func(ticket store.StoredTicket) string {
+			return renameInTicket(ticket, old.Name, name)
+		}))
+	}
+	if renamed := engine.ByKey[model.Member](e.Index(), name); renamed != nil {
+		return renamed
+	}
+	return &model.Member{Name: name}
+}
+
+func (e *Edit) renameMember(from, to string) {
+	e.followMaker(func(key *model.Credential) bool { return key.Maker == model.UserKey(from) }, to)
+	old := engine.ByKey[model.Member](e.Index(), from)
+	if old == nil { // they were removed, and what holds they had wait for them under the new name too
+		gone := &model.Member{Name: from}
+		e.followRename(gone, &model.Member{Name: to})
+		if left := e.Index().TombstoneOf(gone); left != nil {
+			moved := *left
+			moved.Subject = model.LabelOf(model.NounMember, model.UserKey(to))
+			e.leave(moved)
+		}
+		return
+	}
+	next := Revise(e, old)
+	next.Name = to
+	if e.inherit(old, next) != nil && !next.Status.Stopped() && !e.OnPlatform() {
+		next.Status = model.StatusSuspended
+		e.Warn("%s is suspended, as the last member of that name was: set their status to lift that", to)
+	}
+	e.saveMember(old, next)
+}
+
+func jsonText(text string) string {
+	quoted, _ := json.Marshal(text) // a string always encodes
+	return string(quoted)
+}
+
+var userInTicket = regexp.MustCompile(`"user":("(?:[^"\\]|\\.)*")`)
+
+// renameInTicket keeps a session or a grant the person's own. It would otherwise pass to whoever next has the old name.
+func renameInTicket(ticket store.StoredTicket, from, to string) string {
+	if ticket.Kind == string(repeats) {
+		return ticket.Body
+	}
+	return userInTicket.ReplaceAllStringFunc(ticket.Body, func(field string) string {
+		var name string
+		if json.Unmarshal([]byte(userInTicket.FindStringSubmatch(field)[1]), &name) == nil && model.SameUser(name, from) {
+			return `"user":` + jsonText(to)
+		}
+		return field
+	})
+}
+
+// nameThen is what a user who has since been renamed was called in a past view, given the present one.
+func nameThen(present, past engine.View, user string) string {
+	for _, homes := range [][2]*engine.Index{{present.Home(), past.Home()}, {present.Platform, past.Platform}} {
+		if is := engine.ByKey[model.Member](homes[0], user); is != nil {
+			if was := homes[1].MemberByUserID(is.UserID); was != nil {
+				return was.Name
+			}
+		}
+	}
+	return user
+}
