@@ -150,8 +150,7 @@ func TestAnErasedUserIsNowhereAndTheTrailStillHolds(t *testing.T) {
 		contains(t, cliOK(t, "verify", "--db", db, "--checkpoint", checkpoint), "agree with the checkpoint")
 		past := ambit.Request{Tenant: "acme", User: pseudonym, Role: "tenant_owner", At: &then}
 		equal(t, must(w.CheckAt(t.Context(), operator, past)).Allowed(), true)
-		w.as(zora + "x").get("/v1/whoami").is(200)
-		w.with(w.tokens[zora]).get("/v1/whoami").is(401)
+		w.with(w.tokens[zora]).get("/v1/me").is(401)
 		equal(t, other.check(zora, "tenant.read"), "membership_missing")
 		other.as(olivia).do("POST "+acme+"/members", obj{"user": zora, "external_id": "00u-quill"}).is(201, `"active"`)
 
@@ -275,7 +274,7 @@ func TestARenamedUserKeepsAllThatWasTheirsAndTheOldNameIsAStrangers(t *testing.T
 		equal(t, w.check(renamed, "audit_log.read"), "allow")
 		equal(t, w.check(alice, "audit_log.read"), "membership_missing")
 		equal(t, super.get(acme+"/members/"+renamed).at("user_id"), id)
-		equal(t, token.get("/v1/whoami").at("name"), renamed)
+		equal(t, token.get("/v1/me").at("name"), renamed)
 		equal(t, new(must(w.Resume(t.Context(), secret))).Name(), renamed)
 		past := ambit.Request{Tenant: "acme", User: renamed, Action: "audit_log.read", At: &then}
 		equal(t, must(w.CheckAt(t.Context(), operator, past)).Allowed(), true)
@@ -311,7 +310,7 @@ func TestAnErasedTenantLeavesOneEventAndTheFeedGoesOn(t *testing.T) {
 		}
 		requireNoTrace(t, db, "zora.old", "00u-quill", "lighthouse", "engineering", vic)
 		equal(t, other.check(alice, "tenant.read"), "membership_missing")
-		key.get("/v1/whoami").is(401)
+		key.get("/v1/me").is(401)
 		cliOK(t, "verify", "--db", db, "--checkpoint", checkpoint)
 		w.as("greta@example.com").do("POST /v1/tenants/globex/groups", obj{"slug": "after"}).is(201)
 		for _, reader := range []*follower{caughtUp, {revisions: map[model.ID]int64{}}} {

@@ -12,21 +12,22 @@ var errands = &topic{
 	name: "renaming and erasing",
 	setting: []string{
 		"POST /members {user: sam}",
+		"POST /members {user: fay}",
 		"POST /bindings {user: sam, role: purger}",
 		"POST /platform/bindings {user: pia, role: platform_ops}",
-		"POST /platform/users {user: cal, disabled: true}",
+		"POST /platform/users {user: fay, disabled: true}",
 	},
 	calls: calls(
 		"PATCH /platform/users/sam {user: zed}",
 		"PATCH /platform/users/pia {user: zed}",
-		"PATCH /platform/users/cal {user: zed}",
+		"PATCH /platform/users/fay {user: zed}",
 		"POST /platform/users/sam/erase {reason: asked}",
 		"POST /platform/users/pia/erase {reason: asked}",
-		"POST /platform/users/cal/erase {reason: asked}",
+		"POST /platform/users/fay/erase {reason: asked}",
 		"POST /members/sam/erase {reason: asked}",
 		"POST /members/olga/erase {reason: asked}",
 		"DELETE /v1/tenants/globex?erase=true",
-		"POST /members {user: cal}",
+		"POST /members {user: fay}",
 	),
 }
 
@@ -39,7 +40,7 @@ func (h *hearing) errandOverreached() string {
 	for _, each := range h.steps {
 		allowed := true
 		if found := platformErrand.FindStringSubmatch(each.text); found != nil {
-			allowed = admin || h.keyManages(neighbour) && !slices.Contains([]string{"pia", "cal"}, found[1]+found[2])
+			allowed = admin || h.keyManages(neighbour) && !slices.Contains([]string{"pia", "fay"}, found[1]+found[2])
 		} else if strings.Contains(each.text, "/erase") {
 			allowed = admin || h.has(place{tenant: home}, model.ActGrantAny) == whenever
 		}
