@@ -27,6 +27,7 @@ var errands = &topic{
 		"POST /members/sam/erase {reason: asked}",
 		"POST /members/olga/erase {reason: asked}",
 		"DELETE /v1/tenants/globex?erase=true",
+		"POST /members {user: zed}",
 		"POST /members {user: fay}",
 	),
 }
