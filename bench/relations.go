@@ -113,16 +113,16 @@ func (d *drive) onSpiceDB(w *workload, pg *testpg.Server) (contestant, func()) {
 	permissions := v1.NewPermissionsServiceClient(conn)
 	must(v1.NewSchemaServiceClient(conn).
 		WriteSchema(authorised, &v1.WriteSchemaRequest{Schema: spiceDrive}, grpc.WaitForReady(true)))
-	stream := must(permissions.ImportBulkRelationships(authorised))
 	for some := range d.relationships() {
+		stream := must(permissions.ImportBulkRelationships(authorised)) // it gives up on one that takes 30 seconds
 		batch := new(v1.ImportBulkRelationshipsRequest)
 		for _, r := range some {
 			batch.Relationships = append(batch.Relationships,
 				&v1.Relationship{Resource: spiceObject(r.object), Relation: r.relation, Subject: spiceSubject(r.subject)})
 		}
 		check(stream.Send(batch))
+		must(stream.CloseAndRecv())
 	}
-	must(stream.CloseAndRecv())
 	settle(url)
 	dial := func() (func(int) bool, func()) {
 		conn := dialGRPC(address)
