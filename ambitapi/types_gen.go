@@ -318,6 +318,33 @@ type Event struct {
 	Via              string    `json:"via,omitzero"`
 }
 
+type FeedEvent struct {
+	ActorID          string    `json:"actor_id"`
+	ActorType        ActorType `json:"actor_type"`
+	After            any       `json:"after,omitzero"`
+	AuthorityGroups  []string  `json:"authority_groups,omitzero"`
+	AuthorityRoles   []string  `json:"authority_roles,omitzero"`
+	Before           any       `json:"before,omitzero"`
+	CorrelationID    string    `json:"correlation_id"`
+	Hash             string    `json:"hash"`
+	Noun             Noun      `json:"noun,omitzero"`
+	PlatformRevision int64     `json:"platform_revision"`
+	PlatformRole     string    `json:"platform_role"`
+	PreviousHash     string    `json:"previous_hash"`
+	ProjectID        string    `json:"project_id"`
+	Reason           string    `json:"reason"`
+	ReasonCode       Code      `json:"reason_code"`
+	RecordID         string    `json:"record_id,omitzero"`
+	ResourceName     string    `json:"resource_name"`
+	Revision         int64     `json:"revision"`
+	Severity         Severity  `json:"severity"`
+	Tenant           string    `json:"tenant,omitzero"` // The tenant's slug today; absent for the platform, and for a deleted tenant
+	TenantID         string    `json:"tenant_id"`
+	Time             time.Time `json:"time"`
+	Type             string    `json:"type"`
+	Via              string    `json:"via,omitzero"`
+}
+
 type FilterRequest struct {
 	Action             string         `json:"action,omitzero"`
 	ActionAttributes   map[string]any `json:"action_attributes,omitzero"`
@@ -555,6 +582,19 @@ type PlanPatch struct {
 	Slug    Field[string]         `json:"slug,omitzero"`
 	Values  Field[map[string]any] `json:"values,omitzero"`
 	Without Field[[]string]       `json:"without,omitzero"`
+}
+
+type PortalLink struct {
+	ExpiresAt time.Time `json:"expires_at"`
+	URL       string    `json:"url"`
+}
+
+type PortalRequest struct {
+	Challenge string `json:"challenge,omitzero"`  // The one that came to --login-url; it ties the link to that browser
+	MFA       bool   `json:"mfa,omitzero"`        // Whether the application's sign-in had a second factor
+	Page      string `json:"page,omitzero"`       // One of the tenant's pages in the console, such as people or groups/staff
+	ReturnURL string `json:"return_url,omitzero"` // Where the console's way back leads
+	User      string `json:"user"`
 }
 
 type Preview struct {
@@ -817,10 +857,10 @@ type Value struct {
 }
 
 type ValueInForce struct {
-	From   ambit.Tier `json:"from"`
-	Locked bool       `json:"locked,omitzero"`
-	Name   string     `json:"name"`
-	Value  any        `json:"value"`
+	From   ValueSource `json:"from"`
+	Locked bool        `json:"locked,omitzero"`
+	Name   string      `json:"name"`
+	Value  any         `json:"value"`
 }
 
 type ValuePatch struct {
@@ -828,6 +868,28 @@ type ValuePatch struct {
 	Name    Field[string] `json:"name,omitzero"`
 	Project Field[string] `json:"project,omitzero"`
 	Value   Field[any]    `json:"value,omitzero"`
+}
+
+type Webhook struct {
+	Meta
+	DeliveredAt time.Time `json:"delivered_at,omitzero"` // When the endpoint last took an event
+	Enabled     *bool     `json:"enabled,omitzero"`      // False holds its events back until it is enabled again
+	FailedAt    time.Time `json:"failed_at,omitzero"`
+	Failures    int64     `json:"failures,omitzero"` // How many tries have failed since
+	LastError   string    `json:"last_error,omitzero"`
+	NewSecret   bool      `json:"new_secret,omitzero"` // Send true to replace its secret
+	Secret      string    `json:"secret,omitzero"`     // Shown once, when it is made
+	Slug        string    `json:"slug,omitzero"`
+	Types       []string  `json:"types,omitzero"` // The types of event, where a trailing * matches a prefix (default all)
+	URL         string    `json:"url,omitzero"`   // Where events are posted
+}
+
+type WebhookPatch struct {
+	Enabled   Field[bool]     `json:"enabled,omitzero"`
+	NewSecret Field[bool]     `json:"new_secret,omitzero"`
+	Slug      Field[string]   `json:"slug,omitzero"`
+	Types     Field[[]string] `json:"types,omitzero"`
+	URL       Field[string]   `json:"url,omitzero"`
 }
 
 type Whoami struct {
@@ -877,6 +939,7 @@ const (
 	CodeTooManyRequests        Code = "too_many_requests"
 	CodeUnauthenticated        Code = "unauthenticated"
 	CodeUnavailable            Code = "unavailable"
+	CodeUnsupportedExpression  Code = "unsupported_expression"
 )
 
 type ConnectionKind string
@@ -982,6 +1045,7 @@ const (
 	NounServiceAccount Noun = "service_account"
 	NounTenant         Noun = "tenant"
 	NounTombstone      Noun = "tombstone"
+	NounWebhook        Noun = "webhook"
 )
 
 type OPAMode string
@@ -1044,4 +1108,13 @@ const (
 	StatusInvited   Status = "invited"
 	StatusLeft      Status = "left"
 	StatusSuspended Status = "suspended"
+)
+
+type ValueSource string
+
+const (
+	ValueSourcePlan     ValueSource = "plan"
+	ValueSourcePlatform ValueSource = "platform"
+	ValueSourceProject  ValueSource = "project"
+	ValueSourceTenant   ValueSource = "tenant"
 )

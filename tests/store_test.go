@@ -197,6 +197,9 @@ func TestEveryReleasedFormatOpensWhole(t *testing.T) {
 			equal(t, must(w.Provider(t.Context(), "acme", "sso")).ClientSecret, "kept")
 			token := strings.TrimSpace(string(must(os.ReadFile(filepath.Join(dir, "token-without-prefix.txt")))))
 			w.with("ambit_pat_"+token).get(acme+"/members/"+vic+"/timeline").is(200, "project_viewer")
+			f := &follower{revisions: map[model.ID]int64{}}
+			f.catchUp(w.keyWith("", model.PowerEvents), 50)
+			f.hasAll(w)
 		}
 	}
 }
