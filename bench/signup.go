@@ -37,7 +37,8 @@ func measureSignUpOn(engine, db string) {
 		return func() time.Duration {
 			made++
 			slug := fmt.Sprint("t", made)
-			return post("/v1/tenants", object{"slug": slug, "owner": "owner@" + slug, "changes": firstChanges(slug)[:count]})
+			changes := firstChanges(slug)[:count]
+			return post("/v1/tenants", object{"slug": slug, "owner": "owner@" + slug, "changes": changes})
 		}
 	}
 	alone := func() time.Duration {

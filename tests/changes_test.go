@@ -99,7 +99,8 @@ func TestABatchThatFailsNamesItsChangeAndChangesNothing(t *testing.T) {
 		written := w.during(func() {
 			got = backend.do("POST "+acme+"/changes", batchOf(append([]obj{first}, c.rest...)...), headers...)
 		})
-		if got.StatusCode != c.status || !strings.Contains(got.body, c.says) || got.at("index") != "1" || written != "" {
+		if got.StatusCode != c.status || !strings.Contains(got.body, c.says) ||
+			got.at("index") != "1" || written != "" {
 			t.Errorf("%s: got %s and the events %q, want %d %q at index 1", c.name, got.body, written, c.status, c.says)
 		}
 	}

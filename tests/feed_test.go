@@ -61,7 +61,8 @@ func TestTheFeedMissesNothingWhileAThousandTenantsWriteAtOnce(t *testing.T) {
 		writers.Go(func() {
 			for round := range 2 {
 				call, group := operator.In(fmt.Sprint("t", i)), spec.Group{Slug: fmt.Sprint("g", round)}
-				if _, err := service.Groups.Create(t.Context(), replicas[(i+round)%2].Service, call, "", group); err != nil {
+				_, err := service.Groups.Create(t.Context(), replicas[(i+round)%2].Service, call, "", group)
+				if err != nil {
 					t.Error(err)
 				}
 			}
@@ -102,7 +103,8 @@ func TestAWriteThatCommitsLateLandsAheadOfTheFeedsCursor(t *testing.T) {
 	gate := must(byHand(t, db).Conn(t.Context()))
 	defer gate.Close()
 	must(gate.ExecContext(t.Context(), `SELECT pg_advisory_lock(1);
-		CREATE FUNCTION waits() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock(1); RETURN NULL; END';
+		CREATE FUNCTION waits() RETURNS trigger LANGUAGE plpgsql
+			AS 'BEGIN PERFORM pg_advisory_xact_lock(1); RETURN NULL; END';
 		CREATE CONSTRAINT TRIGGER waits AFTER INSERT ON access_groups INITIALLY DEFERRED
 			FOR EACH ROW WHEN (NEW.slug = 'slow') EXECUTE FUNCTION waits()`))
 	var slow sync.WaitGroup

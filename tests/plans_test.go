@@ -61,7 +61,8 @@ func TestAPlanDeniesWhatItLacksAndNamesThePlansThatHaveIt(t *testing.T) {
 		w.app.do("POST /v1/check", export).is(200, `"reason_code":"policy_constraint_denied","applied_scope":"global",`+
 			`"policy_source":"policy_values","upgrade_to":["pro","team"]`)
 		export["explain"] = true
-		w.app.do("POST /v1/check", export).is(200, "the plan free does not include report.export, which is in pro, team")
+		w.app.do("POST /v1/check", export).is(200,
+			"the plan free does not include report.export, which is in pro, team")
 		// A plan is no help to someone whom no role would allow.
 		equal(t, w.app.do("POST /v1/check", obj{"tenant": "acme", "user": pat, "action": "report.export"}).
 			is(200, "permission_denied").at("upgrade_to"), "")
@@ -120,14 +121,17 @@ func TestPlansAndHiddenNamesSurviveAnExport(t *testing.T) {
 	w := withPlans(t, sqlite(t))
 	exported := w.as(root).get("/v1/export").is(200, "plan: free", "max_seats: 500", "terminal.connect").body
 	equal(t, w.apply(exported).Changed, 0)
-	w.as(olivia).do("POST /v1/apply", w.as(olivia).get(acme+"/export").body).is(200, `"changed":0`)
+	theirs := w.as(olivia).get(acme + "/export").body
+	w.apply(strings.Replace(plansFile, "  plans:\n", "  plans:\n    newer: {}\n", 1))
+	w.as(olivia).do("POST /v1/apply", theirs).is(200, `"changed":0`)
 	other := start(t, sqlite(t))
 	other.apply(exported)
 	equal(t, other.as(root).get("/v1/export").body, exported)
 
 	dropped := w.apply("{ambit: 1, catalog: {plans: {pro: {values: {max_seats: 500}}}, hide: [terminal.connect]}}")
 	equal(t, fmt.Sprint(dropped.Counts), "map[hidden_name.removed:3 plan.removed:1]")
-	contains(t, strings.Join(dropped.Notes, ""), "the plan free is no longer in the file, but stays for the tenant acme")
+	contains(t, strings.Join(dropped.Notes, ""),
+		"the plan free is no longer in the file, but stays for the tenant acme")
 	w.as(root).do("POST /v1/apply", "ambit: 1\ncatalog:\n  hide:\n    - termnal.connect\n  plans:\n"+
 		"    free: {without: [report.exprot]}\n    odd: {values: {x: .nan, y: null}}").
 		is(400, `:4: hide takes`, `:6: the action \"report.exprot\"`, ":7: ")
@@ -167,12 +171,14 @@ func TestARenamedActionKeepsItsRolesRulesPlansAndHistory(t *testing.T) {
 		owner.do("POST "+acme+"/roles", obj{"key": "reader", "permissions": []string{"report.read"}}).is(201)
 		owner.grant(obj{"user": pat, "role": "reader"}).is(201)
 		owner.do("POST "+acme+"/rules",
-			obj{"slug": "not-adam", "actions": []string{"report.r*"}, "deny_when": `subject.id == "` + adam + `"`}).is(201)
+			obj{"slug": "not-adam", "actions": []string{"report.r*"},
+				"deny_when": `subject.id == "` + adam + `"`}).is(201)
 		before := model.Now()
 
 		admin.do("PATCH /v1/platform/actions/report.read", obj{"name": "report.export"}).is(409, "belongs to")
 		admin.do("PATCH /v1/platform/actions/report.read", obj{"name": "platform.read"}).is(400)
-		admin.do("PATCH /v1/platform/actions/report.read", obj{"name": "doc.view"}).is(200, `"renamed_from":["report.read"]`)
+		admin.do("PATCH /v1/platform/actions/report.read", obj{"name": "doc.view"}).is(200,
+			`"renamed_from":["report.read"]`)
 		renamed := w.apply("{ambit: 1, catalog: {actions: {doc.download: {renamed_from: [report.export]}}}}")
 		equal(t, fmt.Sprint(renamed.Counts), "map[action.updated:1]")
 		for _, name := range []string{"report.read", "doc.view"} {

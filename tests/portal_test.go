@@ -81,7 +81,7 @@ func TestOnlyTheSignInPowerVouchesAndOnlyForTheTenantsOwnPages(t *testing.T) {
 		// Whoever holds the link cannot add to what the vendor said.
 		arrived := w.visitor("").get(link + "&page=/platform&next=/platform&return_url=https://other.example").is(200)
 		equal(t, arrived.Request.URL.RequestURI(), want)
-		equal(t, strings.Contains(arrived.body, "other.example"), false)
+		lacks(t, arrived.body, "other.example")
 	}
 }
 
@@ -100,7 +100,7 @@ func TestAPortalSessionIsHeldToItsTenantEvenForASuperadmin(t *testing.T) {
 	without.get(acme + "/groups").is(403)
 
 	browser := w.visitor("")
-	equal(t, strings.Contains(browser.get(backend.linkFor(root, "mfa", true).at("url")).is(200).body, "globex"), false)
+	lacks(t, browser.get(backend.linkFor(root, "mfa", true).at("url")).is(200).body, "globex")
 	browser.get(acme + "/groups").is(200)
 	for path, status := range map[string]int{
 		"/t/globex": 404, "/v1/tenants/globex/groups": 404, "/platform/users": 403, "/v1/platform/keys": 403,
@@ -187,7 +187,8 @@ func TestTheConsoleWearsTheVendorsBrand(t *testing.T) {
 	equal(t, b.js(`document.querySelector(".back").href`), "https://app.example.com/")
 	equal(t, b.js(`(s => s.backgroundColor + s.color)(getComputedStyle(document.querySelector(".primary")))`),
 		"rgb(255, 212, 0)rgb(0, 0, 0)")
-	for _, link := range strings.Fields(b.js(`[...document.querySelectorAll("nav a")].map(a => a.pathname).join(" ")`)) {
+	menu := b.js(`[...document.querySelectorAll("nav a")].map(a => a.pathname).join(" ")`)
+	for link := range strings.FieldsSeq(menu) {
 		if text := b.visit(link).js("document.title + document.body.innerText"); strings.Contains(text, "Ambit") {
 			t.Errorf("%s names Ambit:\n%s", link, text)
 		}

@@ -120,8 +120,9 @@ func TestWebhooksAreSignedAsTheStandardSays(t *testing.T) {
 	var sealed string
 	ok(t, byHand(t, w.db).QueryRowContext(t.Context(), "SELECT sealed FROM secrets").Scan(&sealed))
 	key := strings.TrimPrefix(renewed.at("secret"), "whsec_")
-	for _, text := range []string{sealed, owner.get(acme + "/webhooks").body, owner.get(acme + "/events").body, w.logs.String()} {
-		equal(t, strings.Contains(text, key), false)
+	for _, text := range []string{sealed, owner.get(acme + "/webhooks").body,
+		owner.get(acme + "/events").body, w.logs.String()} {
+		lacks(t, text, key)
 	}
 }
 
@@ -133,9 +134,11 @@ func TestEachWebhookGetsItsOwnEventsAndADeadOneHoldsUpNoOther(t *testing.T) {
 		groups := []string{"group.created"}
 		owner.do("POST "+acme+"/webhooks", obj{"slug": "dead", "url": dead.URL}).is(201)
 		owner.do("POST "+acme+"/webhooks", obj{"slug": "own", "url": own.URL, "types": groups}).is(201)
-		admin.do("POST /v1/platform/webhooks", obj{"slug": "all", "url": all.URL, "types": append(groups, "tenant.*")}).is(201)
+		admin.do("POST /v1/platform/webhooks",
+			obj{"slug": "all", "url": all.URL, "types": append(groups, "tenant.*")}).is(201)
 		owner.newGroups("a")
-		admin.do("POST /v1/tenants", obj{"slug": "initech", "changes": []obj{change("POST /groups", obj{"slug": "b"})}}).is(201)
+		admin.do("POST /v1/tenants",
+			obj{"slug": "initech", "changes": []obj{change("POST /groups", obj{"slug": "b"})}}).is(201)
 		owner.newGroups("c")
 		equal(t, fmt.Sprint(namesIn(own.await(t, "c"))), "[acme/a acme/c]")
 		equal(t, fmt.Sprint(namesIn(all.await(t, "c"))), "[acme/a /initech initech/b acme/c]")
@@ -175,7 +178,7 @@ func TestATenantsWebhookIsHeldToTheGuardAndTheConsoleSaysWhyItFails(t *testing.T
 	browser.get(page).is(200, "failing", "Try now")
 	tries, _ := guarded.so()
 	equal(t, len(tries), 0)
-	equal(t, strings.Contains(w.as(root).get("/v1/platform/webhooks").body, "own words"), false)
+	lacks(t, w.as(root).get("/v1/platform/webhooks").body, "own words")
 }
 
 func TestAWebhookIsRefusedWithTheCause(t *testing.T) {

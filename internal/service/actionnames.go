@@ -24,13 +24,15 @@ func (e *Edit) ActionMeantBy(in *spec.Action) *model.Action {
 
 // nameAction gives an action its former names: those that are declared, and all that it has had.
 func (e *Edit) nameAction(old, next *model.Action, declared []string) {
-	had := []string{}
+	var had []string
 	if old != nil {
 		had = old.Names()
 	}
-	e.InvalidIf(e.origin == model.OriginFile && old != nil && old.Name != next.Name && !slices.Contains(declared, old.Name),
-		"name", "the action %s has been renamed %s: write that, or say renamed_from to go back",
-		next.Name, cmp.Or(old, next).Name)
+	renamed := old != nil && old.Name != next.Name
+	if renamed && e.origin == model.OriginFile {
+		e.InvalidIf(!slices.Contains(declared, old.Name), "name",
+			"the action %s has been renamed %s: write that, or say renamed_from to go back", next.Name, old.Name)
+	}
 	next.FormerNames = slices.DeleteFunc(model.SortedSet(slices.Concat(had, declared)), func(name string) bool {
 		return name == next.Name
 	})
@@ -45,7 +47,7 @@ func (e *Edit) nameAction(old, next *model.Action, declared []string) {
 				"%s cannot be part of a rename, since its first word says where it may be held", name)
 		}
 	}
-	if old != nil && old.Name != next.Name {
+	if renamed {
 		e.RequireAction(model.ActPlatformAdmin) // before any error that names what a tenant has
 		for _, inner := range e.everyChain() {
 			e.refuseIfNameIsRead(inner, next)
@@ -68,7 +70,7 @@ func (e *Edit) refuseIfNameIsRead(in *Edit, action *model.Action) {
 	for _, role := range engine.All[model.Role](in.Index()) {
 		for _, version := range role.Versions {
 			for _, p := range version.Permissions {
-				if p.When != "" && slices.Contains(action.Names(), p.Action) {
+				if p.When != "" && action.IsNamed(p.Action) {
 					refuse(p.When, role)
 				}
 			}

@@ -58,7 +58,8 @@ func describeAction(_ *Gate, a *model.Action) spec.Action {
 
 func putAction(e *Edit, _ string, old *model.Action, in *spec.Action) *model.Action {
 	e.Refuse(model.CheckActionName(in.Name), model.CheckText("description", in.Description))
-	e.InvalidIf(old != nil && old.Name != in.Name && (model.IsBuiltinAction(old.Name) || model.IsBuiltinAction(in.Name)),
+	renamed := old != nil && old.Name != in.Name
+	e.InvalidIf(renamed && (model.IsBuiltinAction(old.Name) || model.IsBuiltinAction(in.Name)),
 		"name", "a built-in action is never renamed, and no other takes its name")
 	e.InvalidIf(in.Tier != "" && in.Tier != model.TierTenant && in.Tier != model.TierProject, "tier",
 		"an action's tier is tenant, or is left out")
@@ -88,9 +89,7 @@ func removeAction(e *Edit, old *model.Action) {
 	e.InvalidIf(old.ID.IsZero(), "name", "the built-in action %s is never deleted", old.Name)
 	// Any version counts: a new action of the same name must not come alive in an old role.
 	names := func(d model.Definition) bool {
-		return model.Lists(d.Except, old.Names()...) || slices.ContainsFunc(d.Permissions, func(p model.Permission) bool {
-			return slices.Contains(old.Names(), p.Action)
-		})
+		return slices.ContainsFunc(d.Except, old.IsNamed) || d.Lists(old)
 	}
 	for _, inner := range e.everyChain() {
 		for _, role := range engine.Where(inner.Index(), func(r *model.Role) bool {
@@ -102,15 +101,15 @@ func removeAction(e *Edit, old *model.Action) {
 		}
 		for _, server := range inner.Index().Servers() {
 			for scope, rule := range server.Scopes {
-				e.RefuseIf(model.Lists(rule.Actions, old.Names()...), model.CodeConflict, "name",
+				e.RefuseIf(slices.ContainsFunc(rule.Actions, old.IsNamed), model.CodeConflict, "name",
 					"the scope %s of %s in %s names %s: change it first", scope,
 					server.Name, inner.View.Slug(), old.Name)
 			}
 		}
 	}
 	for _, plan := range engine.All[model.Plan](e.Index()) {
-		named := slices.ContainsFunc(old.Names(), func(name string) bool { return slices.Contains(plan.Without, name) })
-		e.RefuseIf(named, model.CodeConflict, "name", "the plan %s names %s: change it first", plan.Slug, old.Name)
+		e.RefuseIf(slices.ContainsFunc(plan.Without, old.IsNamed), model.CodeConflict, "name",
+			"the plan %s names %s: change it first", plan.Slug, old.Name)
 	}
 	e.Remove(old)
 }

@@ -76,7 +76,8 @@ var HiddenNames = &Noun[spec.HiddenName, *model.HiddenName]{
 }
 
 func putHiddenName(e *Edit, _ string, old *model.HiddenName, in *spec.HiddenName) *model.HiddenName {
-	e.InvalidIf(old != nil && old.Pattern != in.Pattern, "pattern", "a pattern never changes: remove it, and add another")
+	e.InvalidIf(old != nil && old.Pattern != in.Pattern, "pattern",
+		"a pattern never changes: remove it, and add another")
 	if builtins := model.BuiltinNames(); !model.Lists([]string{in.Pattern}, builtins...) {
 		e.InvalidIf(true, "pattern", "hide takes built-in actions and roles, and %q matches none%s",
 			model.Clip(in.Pattern), e.Suggest(in.Pattern, slices.Values(builtins)))

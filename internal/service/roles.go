@@ -208,20 +208,13 @@ func (e *Edit) checkPermission(role *model.Role, p model.Permission) {
 	switch {
 	case p.Action == model.ActOverride || p.Action == model.ActPlatformAdmin:
 		refuse("the action %s is reserved, and no role may name it", p.Action)
-	case action.Retired && e.origin != model.OriginFile && !namesAction(role, action):
+	case action.Retired && e.origin != model.OriginFile && (role.Versions == nil || !role.Current().Lists(action)):
 		refuse("the action %s is retired, so no role gives it", action.Name)
 	case !action.FitsTier(role.Tier):
 		refuse("the %s role %s cannot hold %s, which reaches above its tier", role.Tier, role.RoleKey, p.Action)
 	case p.When != "":
 		e.checkExpression("permissions", p.When)
 	}
-}
-
-// namesAction reports whether a role, as it stands, lists an action.
-func namesAction(role *model.Role, action *model.Action) bool {
-	return len(role.Versions) > 0 && slices.ContainsFunc(role.Current().Permissions, func(p model.Permission) bool {
-		return slices.Contains(action.Names(), p.Action)
-	})
 }
 
 func (e *Edit) checkExpression(field, source string) {

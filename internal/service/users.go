@@ -113,7 +113,8 @@ func (s *Service) TenantsOfUser(
 ) (spec.Page[spec.Membership], error) {
 	return read(ctx, s, call.In(""), func(g *Gate) (page spec.Page[spec.Membership]) {
 		if !g.call.has(model.PowerDecide) && !g.call.has(model.PowerManage) && !g.allows(model.ActPlatformRead) {
-			g.Refuse(model.Forbidden(model.CodeDenied, "a user's tenants are for a key with the power decide or manage"))
+			g.Refuse(model.Forbidden(model.CodeDenied,
+				"a user's tenants are for a key with the power decide or manage"))
 		}
 		g.Refuse(model.CheckUserName(user))
 		g.needStore()

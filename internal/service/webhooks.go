@@ -104,7 +104,8 @@ func addProgress(g *Gate, webhooks []*spec.Webhook) {
 	for _, d := range deliveries {
 		for _, w := range webhooks {
 			if w.ID == d.WebhookID {
-				w.DeliveredAt, w.Failures, w.FailedAt, w.LastError = d.DeliveredAt, int(d.Failures), d.FailedAt, d.LastError
+				w.DeliveredAt, w.Failures = d.DeliveredAt, int(d.Failures)
+				w.FailedAt, w.LastError = d.FailedAt, d.LastError
 			}
 		}
 	}

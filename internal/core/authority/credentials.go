@@ -34,8 +34,12 @@ func (s *Standing) mustLast(why string, actions ...string) *model.Error {
 
 // aimWebhook counts a webhook as reading the audit trail for good. Anyone who writes them may switch one off.
 func aimWebhook(t *trial, before, after *model.Webhook) *model.Error {
-	if after == nil || before != nil && !after.Enabled() && before.URL == after.URL && same(before.Types, after.Types) &&
-		before.SecretSetAt == after.SecretSetAt {
+	if after == nil {
+		return nil
+	}
+	sameAim := before != nil && before.URL == after.URL && same(before.Types, after.Types) &&
+		before.SecretSetAt == after.SecretSetAt
+	if sameAim && !after.Enabled() {
 		return nil
 	}
 	const why = "a webhook goes on reading the audit trail"

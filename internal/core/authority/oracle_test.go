@@ -199,7 +199,8 @@ func (h *hearing) lifts(name holdName) bool {
 	return slices.ContainsFunc(h.steps, func(s step) bool { return s.lifts == name && !s.isProviders() })
 }
 
-// neighbourChanged lets only the platform's administrators, its catalog and a key that manages them all reach a second tenant.
+// neighbourChanged lets only the platform's administrators, its catalog and a key that manages them all
+// reach a second tenant.
 func (h *hearing) neighbourChanged() string {
 	outsideHome := func(s step) bool {
 		return strings.Contains(s.text, " /platform/") || strings.Contains(s.text, " /v1/")

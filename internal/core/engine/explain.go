@@ -190,10 +190,10 @@ func (e *explainer) tails(role *Role, enabledOnly bool, above []ambit.Step) (tai
 		return [][]ambit.Step{steps}
 	}
 	for _, p := range role.Definition.Permissions {
-		if e.view.Platform.CurrentName(p.Action) != e.req.Action || enabledOnly && p.When != "" && !e.trace.Met[p.When] {
+		name := e.view.Platform.CurrentName(p.Action)
+		if name != e.req.Action || enabledOnly && p.When != "" && !e.trace.Met[p.When] {
 			continue
 		}
-		name := e.req.Action
 		if p.When != "" {
 			name += " when " + p.When
 		}

@@ -27,8 +27,8 @@ func (p *policy) addPlans(ix *Index) {
 			DenyWhen: "true",
 			Mode:     model.ModeEnforce,
 		}
-		rules := append(slices.Clone(platform.all), rule{Rule: lacks, denyWhen: expr.Compile(lacks.DenyWhen), ofPlan: true})
-		p.plans[record.Slug] = &plan{record, &ruleSet{all: rules}}
+		own := rule{Rule: lacks, denyWhen: expr.Compile(lacks.DenyWhen), ofPlan: true}
+		p.plans[record.Slug] = &plan{record, &ruleSet{all: append(slices.Clone(platform.all), own)}}
 	}
 }
 

@@ -29,7 +29,8 @@ const (
 )
 
 var Powers = []Power{
-	PowerDecide, PowerRegister, PowerProvision, PowerApply, PowerActAs, PowerEvents, PowerManage, PowerSignIn, PowerPlan,
+	PowerDecide, PowerRegister, PowerProvision, PowerApply, PowerActAs, PowerEvents,
+	PowerManage, PowerSignIn, PowerPlan,
 }
 
 // A Credential is a bearer secret, of which only the hash is kept. One that is

@@ -33,6 +33,11 @@ type Action struct {
 	Retired bool `json:"retired,omitempty"`
 }
 
+// IsNamed reports whether a name is the action's, or once was.
+func (a *Action) IsNamed(name string) bool {
+	return name == a.Name || slices.Contains(a.FormerNames, name)
+}
+
 // Names lists the action's name, and then its former ones.
 func (a *Action) Names() []string { return append([]string{a.Name}, a.FormerNames...) }
 
@@ -107,6 +112,11 @@ type Definition struct {
 	Delegable       bool         `json:"delegable,omitempty"`
 	Requestable     bool         `json:"requestable,omitempty"`
 	KeepOneHolder   bool         `json:"keep_one_holder,omitempty"`
+}
+
+// Lists reports whether an action is among the definition's own permissions, by any of its names.
+func (d *Definition) Lists(action *Action) bool {
+	return slices.ContainsFunc(d.Permissions, func(p Permission) bool { return action.IsNamed(p.Action) })
 }
 
 type RoleKind string

@@ -43,7 +43,8 @@ func (c *collection) ref(r *request) service.Ref {
 }
 
 func (a *api) nounRoutes() {
-	serve(a, service.Tenants, collection{path: "/tenants", item: "{tenant}", at: atRoot, name: "tenant", ownCreate: true})
+	serve(a, service.Tenants,
+		collection{path: "/tenants", item: "{tenant}", at: atRoot, name: "tenant", ownCreate: true})
 	serve(a, service.Users, collection{path: "/users", item: "{user}", at: onPlatform, name: "user"})
 	serve(a, service.ApplicationKeys, collection{path: "/keys", item: "{key}", at: onPlatform, name: "application-key"})
 	serve(a, service.Actions, collection{path: "/actions", item: "{action...}", at: onPlatform, name: "action"})

@@ -31,7 +31,8 @@ func plansPage(v *view) {
 		columns: "Pattern,",
 		empty:   "Nothing is hidden.",
 	}, of(v, service.HiddenNames, service.Query{}), func(h spec.HiddenName) []cell {
-		return []cell{codes(h.Pattern), buttons(removal(v, admin, service.HiddenNames, "Show again", "", h.ID.String()))}
+		show := removal(v, admin, service.HiddenNames, "Show again", "", h.ID.String())
+		return []cell{codes(h.Pattern), buttons(show)}
 	})
 	v.panel(admin, "New plan", func() *form {
 		return v.form("new-plan", "Make the plan", "The plan is made.", func(e entry) result {
@@ -92,8 +93,10 @@ func (v *view) offerPlanChange() {
 	}
 	v.panel(len(choices) > 0 && v.may(model.ActPlatformAdmin), "Change a tenant's plan", func() *form {
 		return v.form("set-plan", "Set the plan", "The plan is set.", func(e entry) result {
-			return update(v, e, service.Tenants, e.text("tenant"), func(next *spec.Tenant) { next.Plan = e.text("plan") })
-		}, input("tenant", "Tenant").required(), choice(dropDown, "plan", "Plan", append(choices, option{Label: "None"})))
+			return update(v, e, service.Tenants, e.text("tenant"),
+				func(next *spec.Tenant) { next.Plan = e.text("plan") })
+		}, input("tenant", "Tenant").required(),
+			choice(dropDown, "plan", "Plan", append(choices, option{Label: "None"})))
 	})
 }
 

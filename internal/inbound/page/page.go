@@ -128,7 +128,8 @@ func Render[Data any](site *web.Site, w http.ResponseWriter, status int, t *temp
 }
 
 var failure = template.Must(Parse(nil, nil).
-	Parse(`{{define "main"}}<p>{{.Cause}}</p><p><a href="/">Go to the console</a> or <a href="/signin">sign in again</a>.</p>{{template "back" .}}{{end}}`))
+	Parse(`{{define "main"}}<p>{{.Cause}}</p>
+<p><a href="/">Go to the console</a> or <a href="/signin">sign in again</a>.</p>{{template "back" .}}{{end}}`))
 
 // Fail shows a page that names an error's cause.
 func Fail(site *web.Site, w http.ResponseWriter, r *http.Request, title string, err error) {

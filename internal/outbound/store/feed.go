@@ -10,7 +10,8 @@ import (
 
 // noteInFeed records the events of one chain that a transaction appends. They have no places yet.
 func (t *Tx) noteInFeed(ctx context.Context, first, last *model.Event) error {
-	_, err := t.exec(ctx, "INSERT INTO feed (chain_id, first_revision, last_revision, committed_at) VALUES (?, ?, ?, ?)",
+	_, err := t.exec(ctx,
+		"INSERT INTO feed (chain_id, first_revision, last_revision, committed_at) VALUES (?, ?, ?, ?)",
 		first.TenantID.String(), first.Revision, last.Revision, stamp(last.Time))
 	return err
 }
@@ -74,6 +75,7 @@ func (c Conn) Feed(ctx context.Context, after int64, limit int) ([]*model.Event,
 		CASE WHEN last_place <= ? THEN last_revision ELSE last_revision - last_place + ? END AS high
 		FROM feed WHERE last_place > ? ORDER BY last_place LIMIT ?) runs`
 	until := after + int64(limit)
-	from := runs + " JOIN events ON tenant_id = chain_id AND revision BETWEEN low AND high ORDER BY last_place, revision"
-	return c.eventsFrom(ctx, from, []any{after, after, until, until, after, limit})
+	const join = " JOIN events ON tenant_id = chain_id AND revision BETWEEN low AND high " +
+		"ORDER BY last_place, revision"
+	return c.eventsFrom(ctx, runs+join, []any{after, after, until, until, after, limit})
 }

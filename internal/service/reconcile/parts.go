@@ -42,7 +42,7 @@ func (a *applier) catalog(file *accessfile.File) {
 		in.Slug = slug
 		a.keep(service.Plans.Put(a.Edit, "", engine.ByKey[model.Plan](a.Index(), slug), in))
 	})
-	if speaksForCatalog(file) || len(catalog.Hide) > 0 {
+	if a.listsAll(file, len(catalog.Hide)) {
 		dropUnkept(a, service.HiddenNames.Drop)
 	}
 	if !speaksForCatalog(file) {
@@ -60,9 +60,15 @@ func (a *applier) catalog(file *accessfile.File) {
 // speaksForCatalog reports whether what a file's catalog leaves out is to go. Otherwise several files may share it.
 func speaksForCatalog(file *accessfile.File) bool { return file.Platform != nil && file.Catalog != nil }
 
-// dropPlans goes last, since the file may move tenants off a plan. A file that lists any plans lists them all.
+// listsAll reports whether a file that has so many plans, or hidden names, speaks for them all. Any will do,
+// unless it is a tenant's: their export has the catalog as it was, and must still apply once that has grown.
+func (a *applier) listsAll(file *accessfile.File, count int) bool {
+	return speaksForCatalog(file) || count > 0 && a.Could(model.Change{Before: new(model.Plan)})
+}
+
+// dropPlans goes last, since the file may move tenants off a plan.
 func (a *applier) dropPlans(file *accessfile.File) {
-	if !a.OK() || !speaksForCatalog(file) && (file.Catalog == nil || len(file.Catalog.Plans) == 0) {
+	if !a.OK() || file.Catalog == nil || !a.listsAll(file, len(file.Catalog.Plans)) {
 		return
 	}
 	dropUnkept(a, func(e *service.Edit, old *model.Plan) {
