@@ -6,5 +6,5 @@ import "example.com/ambit/internal/service"
 func (a *api) planRoutes() {
 	serve(a, service.Plans, collection{path: "/plans", item: "{plan}", at: onPlatform, name: "plan"})
 	serve(a, service.HiddenNames,
-collection{path: "/hidden-names", item: "{pattern}", at: onPlatform, name: "hidden-name"})
+		collection{path: "/hidden-names", item: "{pattern}", at: onPlatform, name: "hidden-name"})
 }
