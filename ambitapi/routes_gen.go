@@ -870,6 +870,11 @@ func (c *Client) GetMemberTimeline(ctx context.Context, tenant string, user stri
 	return List[Spell]{c.call(ctx, "GET /v1/tenants/{tenant}/members/{user}/timeline", tenant, user).with(opts)}
 }
 
+// CreatePortalLink: Make a link that signs a member in to the console, once, within five minutes.
+func (c *Client) CreatePortalLink(ctx context.Context, tenant string, body PortalRequest, opts ...Option) (PortalLink, error) {
+	return fetch[PortalLink](c.call(ctx, "POST /v1/tenants/{tenant}/portal-links", tenant).sending(body).with(opts))
+}
+
 // ListProjects: List every project. Its options: limit, cursor, search.
 func (c *Client) ListProjects(ctx context.Context, tenant string, opts ...Option) List[Project] {
 	return List[Project]{c.call(ctx, "GET /v1/tenants/{tenant}/projects", tenant).with(opts)}

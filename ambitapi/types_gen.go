@@ -557,6 +557,19 @@ type PlanPatch struct {
 	Without Field[[]string]       `json:"without,omitzero"`
 }
 
+type PortalLink struct {
+	ExpiresAt time.Time `json:"expires_at"`
+	URL       string    `json:"url"`
+}
+
+type PortalRequest struct {
+	Challenge string `json:"challenge,omitzero"`  // The one that came to --login-url; it ties the link to that browser
+	MFA       bool   `json:"mfa,omitzero"`        // Whether the application's sign-in had a second factor
+	Page      string `json:"page,omitzero"`       // One of the tenant's pages in the console, such as people or groups/staff
+	ReturnURL string `json:"return_url,omitzero"` // Where the console's way back leads
+	User      string `json:"user"`
+}
+
 type Preview struct {
 	Changes []Change `json:"changes"`
 	Effects []Effect `json:"effects"` // Who gains and who loses which actions
@@ -817,10 +830,10 @@ type Value struct {
 }
 
 type ValueInForce struct {
-	From   ambit.Tier `json:"from"`
-	Locked bool       `json:"locked,omitzero"`
-	Name   string     `json:"name"`
-	Value  any        `json:"value"`
+	From   ValueSource `json:"from"`
+	Locked bool        `json:"locked,omitzero"`
+	Name   string      `json:"name"`
+	Value  any         `json:"value"`
 }
 
 type ValuePatch struct {
@@ -877,6 +890,7 @@ const (
 	CodeTooManyRequests        Code = "too_many_requests"
 	CodeUnauthenticated        Code = "unauthenticated"
 	CodeUnavailable            Code = "unavailable"
+	CodeUnsupportedExpression  Code = "unsupported_expression"
 )
 
 type ConnectionKind string
@@ -1044,4 +1058,13 @@ const (
 	StatusInvited   Status = "invited"
 	StatusLeft      Status = "left"
 	StatusSuspended Status = "suspended"
+)
+
+type ValueSource string
+
+const (
+	ValueSourcePlan     ValueSource = "plan"
+	ValueSourcePlatform ValueSource = "platform"
+	ValueSourceProject  ValueSource = "project"
+	ValueSourceTenant   ValueSource = "tenant"
 )

@@ -38,6 +38,7 @@ var sections = []struct {
 	{"http", measureHTTP}, {"floods", measureFloods},
 	{"writes", measureWrites}, {"console", measureConsole}, {"history", measureHistory}, {"intake", measureIntake},
 	{"drive", measureDrive}, {"drive-stored", measureDriveStored}, {"linear", measureLinear},
+	{"typescript", measureTypeScript},
 	{"filter", measureFilter}, {"lists", measureLists},
 }
 

@@ -245,28 +245,32 @@ var platformPages = strings.Fields(
 	"/platform /platform/users /platform/access /platform/groups /platform/roles /platform/keys /platform/policies " +
 		"/platform/connections /platform/opa /platform/audit /profile")
 
-// With AMBIT_SCREENSHOTS set to a directory, this also saves every page there.
+// examine checks the page in every look. With AMBIT_SCREENSHOTS set to a directory, it also saves each there.
+func (b *tab) examine(name, file string) {
+	axe := string(must(os.ReadFile(filepath.Join(nodeModule(b.t, "axe-core"), "axe.min.js"))))
+	must(chromedp.Run(b.ctx, chromedp.Evaluate[bool](axe+";true")))
+	for _, width := range []int64{1360, 390} {
+		for _, scheme := range []string{"light", "dark"} {
+			b.look(width, scheme)
+			faults := b.js(
+				`axe.run().then(r => r.violations.filter(v => ["serious", "critical"].includes(v.impact)).map(v => v.id + " " + v.nodes[0].html))`)
+			if wide := b.js(`document.documentElement.scrollWidth > innerWidth`); faults != "" || wide != "false" {
+				b.t.Errorf("%s, %d wide, %s: scrolls sideways: %s; faults: %s", name, width, scheme, wide, faults)
+			}
+			if dir := os.Getenv("AMBIT_SCREENSHOTS"); dir != "" {
+				ok(b.t, os.WriteFile(filepath.Join(dir, fmt.Sprintf("%d-%s-%s.png", width, scheme, file)),
+					must(chromedp.Run(b.ctx, chromedp.FullScreenshot(100))), 0o600))
+			}
+		}
+	}
+}
+
 func TestEveryPageIsAccessibleInEveryLook(t *testing.T) {
 	t.Parallel()
-	axe := string(must(os.ReadFile(filepath.Join(nodeModule(t, "axe-core"), "axe.min.js"))))
 	b, count := openDemo(t), 0
 	b.scim("okta")
 	examine := func(name string) {
-		must(chromedp.Run(b.ctx, chromedp.Evaluate[bool](axe+";true")))
-		for _, width := range []int64{1360, 390} {
-			for _, scheme := range []string{"light", "dark"} {
-				b.look(width, scheme)
-				faults := b.js(
-					`axe.run().then(r => r.violations.filter(v => ["serious", "critical"].includes(v.impact)).map(v => v.id + " " + v.nodes[0].html))`)
-				if wide := b.js(`document.documentElement.scrollWidth > innerWidth`); faults != "" || wide != "false" {
-					t.Errorf("%s, %d wide, %s: scrolls sideways: %s; faults: %s", name, width, scheme, wide, faults)
-				}
-				if dir := os.Getenv("AMBIT_SCREENSHOTS"); dir != "" {
-					ok(t, os.WriteFile(filepath.Join(dir, fmt.Sprintf("%d-%s-%02d.png", width, scheme, count)),
-						must(chromedp.Run(b.ctx, chromedp.FullScreenshot(100))), 0o600))
-				}
-			}
-		}
+		b.examine(name, fmt.Sprintf("%02d", count))
 		count++
 	}
 	visitAll := func(paths []string) {

@@ -673,6 +673,23 @@ export interface Plan extends Meta {
 
 export type PlanPatch = Patch<Plan, "name" | "slug" | "values" | "without">;
 
+export interface PortalLink {
+  expires_at: string;
+  url: string;
+}
+
+export interface PortalRequest {
+  /** The one that came to --login-url; it ties the link to that browser */
+  challenge?: string;
+  /** Whether the application's sign-in had a second factor */
+  mfa?: boolean;
+  /** One of the tenant's pages in the console, such as people or groups/staff */
+  page?: string;
+  /** Where the console's way back leads */
+  return_url?: string;
+  user: string;
+}
+
 export interface Preview {
   changes: Change[];
   /** Who gains and who loses which actions */
@@ -941,6 +958,8 @@ export type StoredGroup = With<Group, "id" | "etag" | "slug" | "enabled" | "sour
 
 export type StoredGroupMember = With<GroupMember, "id" | "etag" | "parent" | "enabled">;
 
+export type StoredHiddenName = With<HiddenName, "id" | "etag" | "pattern">;
+
 export type StoredKey = With<Key, "id" | "etag" | "kind">;
 
 export type StoredMapping = With<Mapping, "connection" | "value" | "group">;
@@ -948,6 +967,8 @@ export type StoredMapping = With<Mapping, "connection" | "value" | "group">;
 export type StoredMember = With<Member, "id" | "etag" | "user" | "kind" | "status">;
 
 export type StoredOAuthClient = With<OAuthClient, "id" | "etag" | "slug" | "redirect_uris">;
+
+export type StoredPlan = With<Plan, "id" | "etag" | "slug">;
 
 export type StoredProject = With<Project, "id" | "etag" | "slug">;
 
@@ -1008,7 +1029,7 @@ export interface Value extends Meta {
 }
 
 export interface ValueInForce {
-  from: Tier;
+  from: ValueSource;
   locked?: boolean;
   name: string;
   value: unknown;
@@ -1027,7 +1048,7 @@ export interface Whoami {
 
 export type ActorType = "anonymous" | "application" | "connection" | "operator" | "service_account" | "system" | "user";
 export type Audience = "members" | "public";
-export type Code = "actor_disabled" | "binding_conflict" | "ceiling_exceeded" | "conflict" | "group_conflict" | "group_cycle" | "group_idp_claim_conflict" | "hierarchy_too_deep" | "invalid_request" | "last_owner" | "membership_missing" | "not_a_member" | "not_found" | "permission_denied" | "policy_constraint_denied" | "precondition_failed" | "resource_cycle" | "role_disabled" | "scope_mismatch" | "source_mismatch" | "too_large" | "too_many_requests" | "unauthenticated" | "unavailable";
+export type Code = "actor_disabled" | "binding_conflict" | "ceiling_exceeded" | "conflict" | "group_conflict" | "group_cycle" | "group_idp_claim_conflict" | "hierarchy_too_deep" | "invalid_request" | "last_owner" | "membership_missing" | "not_a_member" | "not_found" | "permission_denied" | "policy_constraint_denied" | "precondition_failed" | "resource_cycle" | "role_disabled" | "scope_mismatch" | "source_mismatch" | "too_large" | "too_many_requests" | "unauthenticated" | "unavailable" | "unsupported_expression";
 export type ConnectionKind = "oidc" | "scim";
 export type CredentialKind = "application_key" | "personal_token" | "scim_token" | "service_account_key";
 export type Directory = "entra" | "google";
@@ -1055,4 +1076,5 @@ export type Source = "in_code" | "opa" | "policy_values";
 export type Status = "active" | "invited" | "left" | "suspended";
 export type StepKind = "action" | "anonymous" | "binding" | "everyone" | "group" | "role" | "service_account" | "user";
 export type Tier = "platform" | "project" | "resource" | "tenant";
+export type ValueSource = "plan" | "platform" | "project" | "tenant";
 export type Verdict = "allow" | "deny";
