@@ -94,7 +94,7 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	nodeModule(t, "axe-core")
 	program(t, "chromium", "chromium-browser", "google-chrome")
 	drive, console := startDrive(t)
-	const ann, bob, password, title = "ann@example.com", "bob@example.com", "a long password", `Launch <b>plan</b> & "dates"`
+	const ann, bob, password, title = "ann@example.com", "bob@example.com", "a long password", `Q&A for the <launch>`
 	site := &world{t: t, Site: &web.Site{BaseURL: drive}}
 	a, b := openTab(t, site), openTab(t, site)
 
@@ -120,7 +120,7 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	b.visit(plan).shows("You need access")
 
 	// She shares one document. Bob becomes a guest, who sees that alone.
-	a.visit(plan).click("main", "Share").send("dialog", "Add", "email", bob, "role", "drive.viewer").shows(bob, "from Launch")
+	a.visit(plan).click("main", "Share").send("dialog", "Add", "email", bob, "role", "drive.viewer").shows(bob, "Viewer")
 	b.visit("/").unfold("").shows("Side project", "Northwind").visit(home).shows(title, "Can view").
 		lacks("Handbook", "Salaries", "Manage access")
 	b.click("main", title).shows("first of March").lacks("Save", "Share")
@@ -131,18 +131,18 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	// As a teammate he gets the team's folder. As an editor of a folder he can share, but cannot make an owner.
 	a.visit(home).click("nav", "People").shows("Guest").send("main", "Add teammate", "email", bob).lacks("Guest\n").inspect("people")
 	a.visit(launch+"?share").send("dialog", "Add", "email", bob, "role", "drive.editor")
-	b.visit("/").unfold("").click(".switcher", "NNorthwind").shows("Handbook", title, "Launch").lacks("Salaries", "Can view")
+	b.visit("/").unfold("").load(chromedp.Click(`.switcher [href="`+home+`"]`)).shows("Handbook", title, "Launch").lacks("Salaries", "Can view")
 	b.visit(home + "?search=HAND").shows("Handbook").lacks(title)
 	b.visit(plan).send("main", "Save", "body", "We ship on the second of March.").shows("Edited by " + bob)
 	equal(t, b.click("main", "Share").js(`[...document.querySelectorAll("option")].map(e => e.text)`), "Viewer,Editor")
 	contains(t, b.fetch("POST", plan+"/share", "role=drive.owner&email="+bob), "403 ")
-	a.visit(home).inspect("home").visit(launch+"?share").click("dialog li:has(.tint-2)", "Remove")
+	a.visit(home).inspect("home").visit(launch+"?share").click(`dialog form:has([value="`+bob+`"])`, "Remove")
 	b.visit(launch).shows("You need access")
 	a.visit(private+"?share").click("dialog", "Let everyone in the workspace view")
 	b.visit(salaries).shows("Not for everyone.")
 
 	// A public link works for someone who is not signed in, until it is turned off.
-	link := a.visit(plan+"?share").click("dialog", "Create link").inspect("share").js(`document.querySelector(".link").value`)
+	link := a.visit(plan+"?share").click("dialog", "Create link").shows("from Private").inspect("share").js(`document.querySelector(".link").value`)
 	b.click("aside", "Sign out").load(chromedp.Navigate(link)).shows("Shared by public link", "second of March").inspect("public")
 	b.visit(handbook).shows("Welcome back")
 	a.click("dialog", "Turn off")

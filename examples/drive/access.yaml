@@ -18,6 +18,10 @@ catalog:
   extend:
     tenant_member: [drive.create]
   plans:
-    free: {name: Free, without: [drive.export], values: {authorization.public_sharing: true}}
-    pro: {name: Pro, values: {authorization.public_sharing: true}}
+    free: {name: Free, without: [drive.export]}
+    pro: {name: Pro}
   hide: ["allocation.*", "storage.*", terminal.connect, "project_*", "tenant_billing_*"]
+
+platform:
+  policy:
+    values: {authorization.public_sharing: true}

@@ -18,6 +18,10 @@ interface Dialog {
   sharing: Sharing;
 }
 
+function isAlike(one: Inherited, other: Inherited): boolean {
+  return (["role", "user", "group", "service_account", "everyone"] as const).every((key) => one[key] === other[key]);
+}
+
 function stopButton(path: string, { role, user, group, everyone }: Inherited, label: string): Html {
   return html`<form method="post" action="${path}/unshare">
     ${hidden("role", role)}${hidden("email", user)}${hidden("group", group)}${hidden("everyone", everyone)}
@@ -56,7 +60,9 @@ function publicLink({ path, sharing }: Dialog): Html | false {
 export function shareDialog(dialog: Dialog): Html {
   const { title, path, sharing } = dialog;
   const roles = Object.keys(labels).filter((role) => sharing.roles.includes(role));
-  const holders = sharing.bindings.filter(({ everyone }) => everyone !== "public");
+  const holders = sharing.bindings.filter((share, i, nearestFirst) => {
+    return share.everyone !== "public" && nearestFirst.findIndex((other) => isAlike(share, other)) === i;
+  });
   const withEveryone = html`<form method="post" action="${path}/share">
     ${hidden("everyone", "members")}${hidden("role", viewer)}
     <button class="plain">Let everyone in the workspace view</button>
