@@ -25,6 +25,11 @@ func (c *Client) CheckBatch(ctx context.Context, body Batch, opts ...Option) (De
 	return fetch[Decisions](c.call(ctx, "POST /v1/check/batch").sending(body).with(opts))
 }
 
+// ListAllEvents: The events of every tenant and of the platform, in order within each, with none missed. Its options: limit, cursor, type.
+func (c *Client) ListAllEvents(ctx context.Context, opts ...Option) List[FeedEvent] {
+	return List[FeedEvent]{c.call(ctx, "GET /v1/events").with(opts)}
+}
+
 // Export: The store as an access file.
 func (c *Client) Export(ctx context.Context, opts ...Option) (io.ReadCloser, error) {
 	return c.call(ctx, "GET /v1/export").with(opts).open()
@@ -533,6 +538,31 @@ func (c *Client) GetValueOnPlatform(ctx context.Context, name string, opts ...Op
 // UpdateValueOnPlatform: Replace the fields that are sent, of one value. Its options: project.
 func (c *Client) UpdateValueOnPlatform(ctx context.Context, name string, body ValuePatch, opts ...Option) (Value, error) {
 	return fetch[Value](c.call(ctx, "PATCH /v1/platform/values/{name}", name).sending(body).changing().with(opts))
+}
+
+// ListWebhooksOnPlatform: List every webhook. Its options: limit, cursor, search.
+func (c *Client) ListWebhooksOnPlatform(ctx context.Context, opts ...Option) List[Webhook] {
+	return List[Webhook]{c.call(ctx, "GET /v1/platform/webhooks").with(opts)}
+}
+
+// CreateWebhookOnPlatform: Make one webhook.
+func (c *Client) CreateWebhookOnPlatform(ctx context.Context, body Webhook, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "POST /v1/platform/webhooks").sending(body).changing().with(opts))
+}
+
+// DeleteWebhookOnPlatform: Remove one webhook.
+func (c *Client) DeleteWebhookOnPlatform(ctx context.Context, webhook string, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "DELETE /v1/platform/webhooks/{webhook}", webhook).changing().with(opts))
+}
+
+// GetWebhookOnPlatform: Read one webhook.
+func (c *Client) GetWebhookOnPlatform(ctx context.Context, webhook string, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "GET /v1/platform/webhooks/{webhook}", webhook).with(opts))
+}
+
+// UpdateWebhookOnPlatform: Replace the fields that are sent, of one webhook.
+func (c *Client) UpdateWebhookOnPlatform(ctx context.Context, webhook string, body WebhookPatch, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "PATCH /v1/platform/webhooks/{webhook}", webhook).sending(body).changing().with(opts))
 }
 
 // WhoCanOnPlatform: Every actor who is allowed, or would be on a condition. Its options: action, role, project, resource, parent, mfa, ip, at, limit, cursor, search.
@@ -1228,6 +1258,31 @@ func (c *Client) GetValue(ctx context.Context, tenant string, name string, opts 
 // UpdateValue: Replace the fields that are sent, of one value. Its options: project.
 func (c *Client) UpdateValue(ctx context.Context, tenant string, name string, body ValuePatch, opts ...Option) (Value, error) {
 	return fetch[Value](c.call(ctx, "PATCH /v1/tenants/{tenant}/values/{name}", tenant, name).sending(body).changing().with(opts))
+}
+
+// ListWebhooks: List every webhook. Its options: limit, cursor, search.
+func (c *Client) ListWebhooks(ctx context.Context, tenant string, opts ...Option) List[Webhook] {
+	return List[Webhook]{c.call(ctx, "GET /v1/tenants/{tenant}/webhooks", tenant).with(opts)}
+}
+
+// CreateWebhook: Make one webhook.
+func (c *Client) CreateWebhook(ctx context.Context, tenant string, body Webhook, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "POST /v1/tenants/{tenant}/webhooks", tenant).sending(body).changing().with(opts))
+}
+
+// DeleteWebhook: Remove one webhook.
+func (c *Client) DeleteWebhook(ctx context.Context, tenant string, webhook string, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "DELETE /v1/tenants/{tenant}/webhooks/{webhook}", tenant, webhook).changing().with(opts))
+}
+
+// GetWebhook: Read one webhook.
+func (c *Client) GetWebhook(ctx context.Context, tenant string, webhook string, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "GET /v1/tenants/{tenant}/webhooks/{webhook}", tenant, webhook).with(opts))
+}
+
+// UpdateWebhook: Replace the fields that are sent, of one webhook.
+func (c *Client) UpdateWebhook(ctx context.Context, tenant string, webhook string, body WebhookPatch, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "PATCH /v1/tenants/{tenant}/webhooks/{webhook}", tenant, webhook).sending(body).changing().with(opts))
 }
 
 // WhoCan: Every actor who is allowed, or would be on a condition. Its options: action, role, project, resource, parent, mfa, ip, at, limit, cursor, search.

@@ -15,6 +15,8 @@ type List[T any] struct{ call *call }
 type Page[T any] struct {
 	Items      []T    `json:"items"`
 	NextCursor string `json:"next_cursor"`
+	// Cursor is for a feed, which goes on growing: give it to WithCursor later, for what has happened since.
+	Cursor string `json:"cursor"`
 }
 
 // Page fetches one page.
@@ -36,7 +38,7 @@ func (l List[T]) All() iter.Seq2[T, error] {
 					return
 				}
 			}
-			if page.NextCursor == "" || page.NextCursor == next.query.Get("cursor") {
+			if page.NextCursor == "" {
 				return
 			}
 			next.query.Set("cursor", page.NextCursor)

@@ -318,6 +318,33 @@ type Event struct {
 	Via              string    `json:"via,omitzero"`
 }
 
+type FeedEvent struct {
+	ActorID          string    `json:"actor_id"`
+	ActorType        ActorType `json:"actor_type"`
+	After            any       `json:"after,omitzero"`
+	AuthorityGroups  []string  `json:"authority_groups,omitzero"`
+	AuthorityRoles   []string  `json:"authority_roles,omitzero"`
+	Before           any       `json:"before,omitzero"`
+	CorrelationID    string    `json:"correlation_id"`
+	Hash             string    `json:"hash"`
+	Noun             Noun      `json:"noun,omitzero"`
+	PlatformRevision int64     `json:"platform_revision"`
+	PlatformRole     string    `json:"platform_role"`
+	PreviousHash     string    `json:"previous_hash"`
+	ProjectID        string    `json:"project_id"`
+	Reason           string    `json:"reason"`
+	ReasonCode       Code      `json:"reason_code"`
+	RecordID         string    `json:"record_id,omitzero"`
+	ResourceName     string    `json:"resource_name"`
+	Revision         int64     `json:"revision"`
+	Severity         Severity  `json:"severity"`
+	Tenant           string    `json:"tenant,omitzero"` // The tenant's slug today; absent for the platform, and for a deleted tenant
+	TenantID         string    `json:"tenant_id"`
+	Time             time.Time `json:"time"`
+	Type             string    `json:"type"`
+	Via              string    `json:"via,omitzero"`
+}
+
 type FilterRequest struct {
 	Action             string         `json:"action,omitzero"`
 	ActionAttributes   map[string]any `json:"action_attributes,omitzero"`
@@ -843,6 +870,34 @@ type ValuePatch struct {
 	Value   Field[any]    `json:"value,omitzero"`
 }
 
+type Webhook struct {
+	Meta
+	DeliveredAt time.Time `json:"delivered_at,omitzero"` // When the endpoint last took an event
+	Enabled     *bool     `json:"enabled,omitzero"`      // False holds its events back until it is enabled again
+	FailedAt    time.Time `json:"failed_at,omitzero"`
+	Failures    int64     `json:"failures,omitzero"` // How many tries have failed since
+	LastError   string    `json:"last_error,omitzero"`
+	NewSecret   bool      `json:"new_secret,omitzero"` // Send true to replace its secret
+	Secret      string    `json:"secret,omitzero"`     // Shown once, when it is made
+	Slug        string    `json:"slug,omitzero"`
+	Types       []string  `json:"types,omitzero"` // The types of event, where a trailing * matches a prefix (default all)
+	URL         string    `json:"url,omitzero"`   // Where events are posted
+}
+
+type WebhookMessage struct {
+	Data      FeedEvent `json:"data"`
+	Timestamp time.Time `json:"timestamp"`
+	Type      string    `json:"type"`
+}
+
+type WebhookPatch struct {
+	Enabled   Field[bool]     `json:"enabled,omitzero"`
+	NewSecret Field[bool]     `json:"new_secret,omitzero"`
+	Slug      Field[string]   `json:"slug,omitzero"`
+	Types     Field[[]string] `json:"types,omitzero"`
+	URL       Field[string]   `json:"url,omitzero"`
+}
+
 type Whoami struct {
 	HeldTo  string    `json:"held_to,omitzero"` // The one tenant in which the credential acts
 	Name    string    `json:"name"`
@@ -996,6 +1051,7 @@ const (
 	NounServiceAccount Noun = "service_account"
 	NounTenant         Noun = "tenant"
 	NounTombstone      Noun = "tombstone"
+	NounWebhook        Noun = "webhook"
 )
 
 type OPAMode string

@@ -117,6 +117,14 @@ func TestTheWholeGoClientPagesByIterator(t *testing.T) {
 	contains(t, problemIn(t, last).Detail, `no parameter "role"`)
 }
 
+func TestGenLeavesOutARetiredAction(t *testing.T) {
+	t.Parallel()
+	file := writeFile(t, "a.yaml", []byte("ambit: 1\ncatalog: {actions: {doc.read: {}, doc.fax: {retired: true}}}"))
+	types := cliOK(t, "gen", "typescript", "-f", file)
+	contains(t, types, `| "doc.read"`, "ResourceType = never;")
+	equal(t, strings.Contains(types, "doc.fax"), false)
+}
+
 func TestAMisspeltActionDoesNotCompileInGo(t *testing.T) {
 	t.Parallel()
 	const source = "package main\nfunc main() { println(ActionAuditLogRead, RoleAuditor) }"

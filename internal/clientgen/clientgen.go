@@ -117,7 +117,13 @@ type usage struct {
 	enums   map[string][]string
 }
 
-func newUsage() usage { return usage{objects: map[string]bool{}, enums: map[string][]string{}} }
+// newUsage starts with the types that no method's signature names.
+func newUsage() usage {
+	u := usage{objects: map[string]bool{}, enums: map[string][]string{}}
+	u.useObject("Problem")
+	u.useObject("WebhookMessage")
+	return u
+}
 
 func (u *usage) useObject(name string) {
 	if !u.objects[name] {

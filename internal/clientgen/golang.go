@@ -38,7 +38,6 @@ func goFiles(a *surface) (map[string][]byte, error) {
 		fmt.Fprintf(&routes, "func With%s(value %s) Option { return parameter(%q, value) }\n",
 			goName(name), w.typeOf(p.Schema), name)
 	}
-	w.useObject("Problem")
 	types := "\n// Meta is what Ambit says about a stored thing. It is ignored when it is sent.\n" +
 		w.object("Meta", a.meta)
 	types += w.declareAll(func(name string) string { return w.object(name, a.schemas[name]) })

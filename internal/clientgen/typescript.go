@@ -46,7 +46,6 @@ export class Routes<C extends Catalog> {
 		described.Description = p.Description
 		query.Properties[name] = &described
 	}
-	w.useObject("Problem")
 	types := "import type { Catalog, Patch, With } from \"../shapes.js\";\n\n" +
 		"/** Every query parameter. Each route takes some. */\n" + w.object("Query", query, []string{"action"}) +
 		"\n/** What Ambit says about a stored thing. */\n" + w.object("Meta", a.meta, nil)

@@ -12,6 +12,7 @@ type Document struct {
 	Info       map[string]string                `json:"info"`
 	Security   []Requirement                    `json:"security"`
 	Paths      map[string]map[string]*Operation `json:"paths"`
+	Webhooks   map[string]map[string]*Operation `json:"webhooks"`
 	Components Components                       `json:"components"`
 }
 

@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"example.com/ambit/internal/format/openapi"
+	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/inbound/authzen"
 )
 
@@ -80,6 +81,7 @@ func (a *api) document() *openapi.Document {
 		},
 		Security: []openapi.Requirement{{"bearer": {}}, {"bearer": {}, "actor": {}}},
 		Paths:    map[string]map[string]*openapi.Operation{},
+		Webhooks: map[string]map[string]*openapi.Operation{"event": {"post": describeDelivery(known)}},
 		Components: openapi.Components{
 			Schemas:   known,
 			Responses: describeRefusals(known),
@@ -103,6 +105,23 @@ func (a *api) document() *openapi.Document {
 		d.Paths[path][strings.ToLower(op.method)] = op.describe(path, known)
 	}
 	return d
+}
+
+// describeDelivery is the request that Ambit sends to a webhook.
+func describeDelivery(known schemas) *openapi.Operation {
+	message := openapi.Media{Schema: known.of(reflect.TypeFor[spec.WebhookMessage](), shown)}
+	delivery := &openapi.Operation{
+		ID:        "deliver-event",
+		Summary:   "One event, signed as Standard Webhooks says",
+		Security:  []openapi.Requirement{},
+		Body:      &openapi.Body{Required: true, Content: map[string]openapi.Media{openapi.JSON: message}},
+		Responses: map[string]*openapi.Body{"2XX": {Description: "Taken. After any other answer it is sent again"}},
+	}
+	for _, name := range []string{"webhook-id", "webhook-timestamp", "webhook-signature"} {
+		delivery.Parameters = append(delivery.Parameters,
+			openapi.Parameter{Name: name, In: openapi.InHeader, Required: true, Schema: text()})
+	}
+	return delivery
 }
 
 // authZENOperations are described here, and served by their own package.

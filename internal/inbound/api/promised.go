@@ -35,6 +35,7 @@ var promised = map[reflect.Type]struct{ sent, shown string }{
 	reflect.TypeFor[spec.Rule]():          {"slug actions deny_when", "id etag slug actions deny_when mode"},
 	reflect.TypeFor[spec.Server]():        {"slug url", "id etag slug url"},
 	reflect.TypeFor[spec.SignIn]():        {"user", ""},
+	reflect.TypeFor[spec.SignUp]():        {"slug", ""},
 	reflect.TypeFor[spec.Tenant]():        {"slug", "id etag slug"},
 	reflect.TypeFor[spec.User]():          {"user", "etag user disabled"},
 	reflect.TypeFor[spec.Value]():         {"name", "id etag name"},

@@ -8,6 +8,7 @@ import (
 	"strconv"
 	"strings"
 
+	"example.com/ambit"
 	"example.com/ambit/internal/format/openapi"
 	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/inbound/web"
@@ -38,8 +39,8 @@ func headers(more ...string) map[string]*openapi.Header {
 var refusals = map[int]struct {
 	name, doc string
 	headers   []string
-	// ofChanges is set if only a change gets it.
-	ofChanges bool
+	// only picks the routes that can give it, if not all can.
+	only func(*operation) bool
 }{
 	0:   {name: "OtherRefusal", doc: "Any other refusal"},
 	400: {name: "BadRequest", doc: "The request is wrong in itself"},
@@ -47,11 +48,14 @@ var refusals = map[int]struct {
 	403: {name: "Forbidden", doc: "The caller lacks the authority"},
 	404: {name: "NotFound", doc: "It is not there, or the caller may not know of it"},
 	409: {name: "Conflict", doc: "What is stored does not allow it"},
-	412: {name: "Stale", doc: "The record has changed since If-Match", ofChanges: true},
+	412: {name: "Stale", doc: "The record has changed since If-Match", only: (*operation).changes},
 	413: {name: "TooLarge", doc: "It is past one of the server's limits"},
+	422: {name: "Unsupported", doc: "No condition can say what an expression does", only: (*operation).isFilter},
 	429: {name: "Busy", doc: "Too many of the tenant's calls are waiting", headers: []string{"Retry-After"}},
 	503: {name: "Unavailable", doc: "A change may or may not have been made", headers: []string{"Retry-After"}},
 }
+
+func (op *operation) isFilter() bool { return op.out == reflect.TypeFor[ambit.Filter]() }
 
 func describeRefusals(known schemas) map[string]*openapi.Body {
 	problem := openapi.Media{Schema: known.of(reflect.TypeFor[web.Problem](), shown)}
@@ -84,7 +88,7 @@ func (op *operation) describeAnswers(known schemas) map[string]*openapi.Body {
 		if status == 0 {
 			key = "default"
 		}
-		if op.changes() || !refusal.ofChanges {
+		if refusal.only == nil || refusal.only(op) {
 			all[key] = &openapi.Body{Ref: "#/components/responses/" + refusal.name}
 		}
 	}

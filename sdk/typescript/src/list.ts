@@ -2,6 +2,8 @@
 export interface Page<T> {
   items: T[];
   next_cursor?: string;
+  /** For a feed, which goes on growing: give it as the option `cursor` later, for what has happened since. */
+  cursor?: string;
 }
 
 /** A list that has not been fetched yet. `for await` goes through it, and fetches each page when it gets there. */
@@ -29,7 +31,7 @@ export class List<T> implements AsyncIterable<T> {
     for (;;) {
       const page = await this.#fetchPage(cursor);
       yield* page.items;
-      if (!page.next_cursor || page.next_cursor === cursor) return;
+      if (!page.next_cursor) return;
       cursor = page.next_cursor;
     }
   }

@@ -1,5 +1,5 @@
 import { Webhook, WebhookVerificationError } from "standardwebhooks";
-import type { AuditEvent } from "./generated/types.js";
+import type { WebhookMessage } from "./generated/types.js";
 
 /**
  * Gives what a webhook delivered, or undefined if its signature is wrong or more than five minutes old.
@@ -9,10 +9,10 @@ export function verifyWebhook(
   secret: string,
   body: string | Uint8Array,
   headers: Headers | Record<string, string | string[] | undefined>,
-): AuditEvent | undefined {
+): WebhookMessage | undefined {
   const plain = headers instanceof Headers ? Object.fromEntries(headers) : (headers as Record<string, string>);
   try {
-    return new Webhook(secret).verify(body, plain) as AuditEvent;
+    return new Webhook(secret).verify(body, plain) as WebhookMessage;
   } catch (error) {
     if (error instanceof WebhookVerificationError) return undefined;
     throw error;

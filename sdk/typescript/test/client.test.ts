@@ -78,9 +78,16 @@ test("a list is fetched page by page, and no further than it is read", async () 
   assert.equal(sent.length, 1);
 });
 
-test("the feed of all events ends at its newest", async () => {
+test("the feed of all events ends at its newest, and goes on from its cursor", async () => {
   const events = await ambit.listAllEvents({ limit: 25 }).all();
   assert.ok(events.length > 25);
+  const { cursor } = await ambit.listAllEvents({ limit: 1000 }).page();
+  await ambit.createGroup("acme", { slug: "since" });
+  const since = await ambit.listAllEvents({ cursor }).all();
+  assert.deepEqual(
+    since.map((event) => event.resource_name),
+    ["since"],
+  );
 });
 
 test("a patch clears by null, a dry run changes nothing, and a stale etag is refused", async () => {

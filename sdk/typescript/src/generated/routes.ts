@@ -24,6 +24,11 @@ export class Routes<C extends Catalog> {
     return this.transport.read({ route: "POST /v1/check/batch", body, options });
   }
 
+  /** The events of every tenant and of the platform, in order within each, with none missed. */
+  listAllEvents(options?: Options<C, "limit" | "cursor" | "type">): List<api.FeedEvent> {
+    return this.transport.list({ route: "GET /v1/events", options });
+  }
+
   /** The store as an access file. */
   export(options?: Options): Promise<Response> {
     return this.transport.open({ route: "GET /v1/export", options });
@@ -534,6 +539,31 @@ export class Routes<C extends Catalog> {
     return this.transport.read({ route: "PATCH /v1/platform/values/{name}", names: [name], body, changes: true, options });
   }
 
+  /** List every webhook. */
+  listWebhooksOnPlatform(options?: Options<C, "limit" | "cursor" | "search">): List<api.StoredWebhook> {
+    return this.transport.list({ route: "GET /v1/platform/webhooks", options });
+  }
+
+  /** Make one webhook. */
+  createWebhookOnPlatform(body: With<api.Webhook, "slug" | "url">, options?: ChangeOptions): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "POST /v1/platform/webhooks", body, changes: true, options });
+  }
+
+  /** Remove one webhook. */
+  deleteWebhookOnPlatform(webhook: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
+    return this.transport.read({ route: "DELETE /v1/platform/webhooks/{webhook}", names: [webhook], changes: true, options });
+  }
+
+  /** Read one webhook. */
+  getWebhookOnPlatform(webhook: string, options?: Options): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "GET /v1/platform/webhooks/{webhook}", names: [webhook], options });
+  }
+
+  /** Replace the fields that are sent, of one webhook. */
+  updateWebhookOnPlatform(webhook: string, body: api.WebhookPatch, options?: ChangeOptions): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "PATCH /v1/platform/webhooks/{webhook}", names: [webhook], body, changes: true, options });
+  }
+
   /** Every actor who is allowed, or would be on a condition. */
   whoCanOnPlatform(options?: Options<C, "action" | "role" | "project" | "resource" | "parent" | "mfa" | "ip" | "at" | "limit" | "cursor" | "search">): List<api.Able> {
     return this.transport.list({ route: "GET /v1/platform/who-can", options });
@@ -545,7 +575,7 @@ export class Routes<C extends Catalog> {
   }
 
   /** Make one tenant, perhaps with its first changes. */
-  createTenant(body: api.SignUp, options?: ChangeOptions): Promise<api.SignedUp> {
+  createTenant(body: With<api.SignUp, "slug">, options?: ChangeOptions): Promise<api.SignedUp> {
     return this.transport.read({ route: "POST /v1/tenants", body, changes: true, options });
   }
 
@@ -1227,6 +1257,31 @@ export class Routes<C extends Catalog> {
   /** Replace the fields that are sent, of one value. */
   updateValue(tenant: string, name: string, body: api.ValuePatch, options?: ChangeOptions<C, "project">): Promise<api.StoredValue> {
     return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/values/{name}", names: [tenant, name], body, changes: true, options });
+  }
+
+  /** List every webhook. */
+  listWebhooks(tenant: string, options?: Options<C, "limit" | "cursor" | "search">): List<api.StoredWebhook> {
+    return this.transport.list({ route: "GET /v1/tenants/{tenant}/webhooks", names: [tenant], options });
+  }
+
+  /** Make one webhook. */
+  createWebhook(tenant: string, body: With<api.Webhook, "slug" | "url">, options?: ChangeOptions): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/webhooks", names: [tenant], body, changes: true, options });
+  }
+
+  /** Remove one webhook. */
+  deleteWebhook(tenant: string, webhook: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/webhooks/{webhook}", names: [tenant, webhook], changes: true, options });
+  }
+
+  /** Read one webhook. */
+  getWebhook(tenant: string, webhook: string, options?: Options): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/webhooks/{webhook}", names: [tenant, webhook], options });
+  }
+
+  /** Replace the fields that are sent, of one webhook. */
+  updateWebhook(tenant: string, webhook: string, body: api.WebhookPatch, options?: ChangeOptions): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/webhooks/{webhook}", names: [tenant, webhook], body, changes: true, options });
   }
 
   /** Every actor who is allowed, or would be on a condition. */

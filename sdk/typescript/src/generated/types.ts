@@ -409,6 +409,34 @@ export interface Explanation {
   summary: string;
 }
 
+export interface FeedEvent {
+  actor_id: string;
+  actor_type: ActorType;
+  after?: unknown;
+  authority_groups?: string[];
+  authority_roles?: string[];
+  before?: unknown;
+  correlation_id: string;
+  hash: string;
+  noun?: Noun;
+  platform_revision: number;
+  platform_role: string;
+  previous_hash: string;
+  project_id: string;
+  reason: string;
+  reason_code: Code | "";
+  record_id?: string;
+  resource_name: string;
+  revision: number;
+  severity: Severity;
+  /** The tenant's slug today; absent for the platform, and for a deleted tenant */
+  tenant?: string;
+  tenant_id: string;
+  time: string;
+  type: string;
+  via?: string;
+}
+
 export interface Filter {
   condition?: Condition;
   kind: FilterKind;
@@ -990,6 +1018,8 @@ export type StoredUser = With<User, "etag" | "user" | "disabled">;
 
 export type StoredValue = With<Value, "id" | "etag" | "name">;
 
+export type StoredWebhook = With<Webhook, "id" | "etag" | "slug" | "url" | "enabled">;
+
 export interface Tenant extends Meta {
   /** Display name */
   name?: string;
@@ -1037,6 +1067,34 @@ export interface ValueInForce {
 
 export type ValuePatch = Patch<Value, "locked" | "name" | "project" | "value">;
 
+export interface Webhook extends Meta {
+  /** When the endpoint last took an event */
+  readonly delivered_at?: string;
+  /** False holds its events back until it is enabled again */
+  enabled?: boolean;
+  readonly failed_at?: string;
+  /** How many tries have failed since */
+  readonly failures?: number;
+  readonly last_error?: string;
+  /** Send true to replace its secret */
+  new_secret?: boolean;
+  /** Shown once, when it is made */
+  readonly secret?: string;
+  slug?: string;
+  /** The types of event, where a trailing * matches a prefix (default all) */
+  types?: string[];
+  /** Where events are posted */
+  url?: string;
+}
+
+export interface WebhookMessage {
+  data: FeedEvent;
+  timestamp: string;
+  type: string;
+}
+
+export type WebhookPatch = Patch<Webhook, "enabled" | "new_secret" | "slug" | "types" | "url">;
+
 export interface Whoami {
   /** The one tenant in which the credential acts */
   held_to?: string;
@@ -1060,7 +1118,7 @@ export type GroupSource = "idp" | "manual";
 export type JoinMode = "invited" | "open";
 export type MemberKind = "end_user" | "member";
 export type MissingClaim = "clear" | "keep";
-export type Noun = "access_request" | "action" | "binding" | "client" | "connection" | "credential" | "drift_dismissal" | "group" | "group_member" | "hidden_name" | "identity" | "member" | "plan" | "policy_value" | "project" | "project_member" | "resource" | "resource_type" | "role" | "rule" | "service_account" | "tenant" | "tombstone";
+export type Noun = "access_request" | "action" | "binding" | "client" | "connection" | "credential" | "drift_dismissal" | "group" | "group_member" | "hidden_name" | "identity" | "member" | "plan" | "policy_value" | "project" | "project_member" | "resource" | "resource_type" | "role" | "rule" | "service_account" | "tenant" | "tombstone" | "webhook";
 export type OPAMode = "enforce" | "off" | "shadow";
 export type Op = "and" | "contains" | "eq" | "ge" | "gt" | "has" | "in" | "le" | "lt" | "ne" | "not" | "or" | "starts_with";
 export type Permission = string | { action: string; when?: string };
