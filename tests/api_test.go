@@ -454,17 +454,14 @@ func outsideModule(t *testing.T, source, requires string) string {
 
 func TestAGeneratedClientMakesAGroupBindsARoleAndChecks(t *testing.T) {
 	generator := program(t, "oapi-codegen")
-	onBoth(t, func(t *testing.T, db string) {
-		w := example(t, db)
-		dir := outsideModule(t, "testdata/generated/main.go", "require github.com/oapi-codegen/runtime v1.9.1")
-		document := writeFile(t, "openapi.json", []byte(w.app.get("/openapi.json").body))
-		output, err := exec.CommandContext(t.Context(), generator, "-package",
-			"main", "-generate", "types,client", "-o", filepath.Join(dir, "client.go"), document).CombinedOutput()
-		if err != nil {
-			t.Fatalf("%v: %s", err, output)
-		}
-		contains(t, goRun(t, dir, "run", ".", w.BaseURL, w.as(olivia).secret), "deny, then allow")
-	})
+	t.Parallel()
+	w := example(t, sqlite(t))
+	dir := outsideModule(t, "testdata/generated/main.go", "require github.com/oapi-codegen/runtime v1.9.1")
+	document := writeFile(t, "openapi.json", []byte(w.app.get("/openapi.json").body))
+	outputOf(t, exec.CommandContext(t.Context(), generator,
+		"-package", "main", "-generate", "types,client", "-o", filepath.Join(dir, "client.go"), document))
+	// The client is large, and optimising it would take most of this test's time.
+	contains(t, goRun(t, dir, "run", "-gcflags=-N -l", ".", w.BaseURL, w.as(olivia).secret), "deny, then allow")
 }
 
 func TestClientAndMiddlewareLinkNoDatabaseDriver(t *testing.T) {

@@ -55,7 +55,7 @@ func (a *app) catalogNames() (names constants.Names, err error) {
 			return names, err
 		}
 		for _, item := range items {
-			if item["retired"] != true { // code that still asks about it should stop compiling
+			if string(item["retired"]) != "true" { // code that still asks about it should stop compiling
 				*list.into = append(*list.into, item.text(list.field))
 			}
 		}
