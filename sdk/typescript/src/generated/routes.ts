@@ -575,7 +575,7 @@ export class Routes<C extends Catalog> {
   }
 
   /** Make one tenant, perhaps with its first changes. */
-  createTenant(body: api.SignUp, options?: ChangeOptions): Promise<api.SignedUp> {
+  createTenant(body: With<api.SignUp, "slug">, options?: ChangeOptions): Promise<api.SignedUp> {
     return this.transport.read({ route: "POST /v1/tenants", body, changes: true, options });
   }
 

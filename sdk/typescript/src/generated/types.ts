@@ -1087,6 +1087,12 @@ export interface Webhook extends Meta {
   url?: string;
 }
 
+export interface WebhookMessage {
+  data: FeedEvent;
+  timestamp: string;
+  type: string;
+}
+
 export type WebhookPatch = Patch<Webhook, "enabled" | "new_secret" | "slug" | "types" | "url">;
 
 export interface Whoami {
