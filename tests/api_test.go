@@ -161,6 +161,11 @@ func bodyFor(path string) any {
 		return question
 	case "batch":
 		return obj{"requests": []obj{question}}
+	case "changes":
+		return batchOf(change("POST /groups", obj{"slug": "new"}))
+	case "filter":
+		question["type"] = "doc"
+		return question
 	case "apply":
 		return "ambit: 1\ntenants: {acme: {}}"
 	case "import":

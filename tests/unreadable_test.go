@@ -89,6 +89,8 @@ func appendAsANewerBuild(w *world, noun model.Noun, record string) (undo func())
 	must(handle.ExecContext(ctx, "UPDATE events SET noun = $1 WHERE hash = $2", string(noun), next.Hash))
 	return func() {
 		must(handle.ExecContext(ctx, "DELETE FROM events WHERE hash = $1", next.Hash))
+		must(handle.ExecContext(ctx, "DELETE FROM feed WHERE chain_id = $1 AND first_revision = $2",
+			next.TenantID.String(), next.Revision))
 		const back = "UPDATE streams SET revision = revision - 1, head_hash = $1 WHERE head_hash = $2"
 		must(handle.ExecContext(ctx, back, last.Hash, next.Hash))
 	}
