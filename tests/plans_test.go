@@ -129,7 +129,7 @@ func TestPlansAndHiddenNamesSurviveAnExport(t *testing.T) {
 	equal(t, other.as(root).get("/v1/export").body, exported)
 
 	dropped := w.apply("{ambit: 1, catalog: {plans: {pro: {values: {max_seats: 500}}}, hide: [terminal.connect]}}")
-	equal(t, fmt.Sprint(dropped.Counts), "map[hidden_name.removed:3 plan.removed:1]")
+	equal(t, fmt.Sprint(dropped.Counts), "map[hidden_name.removed:3 plan.removed:2]")
 	contains(t, strings.Join(dropped.Notes, ""),
 		"the plan free is no longer in the file, but stays for the tenant acme")
 	w.as(root).do("POST /v1/apply", "ambit: 1\ncatalog:\n  hide:\n    - termnal.connect\n  plans:\n"+
