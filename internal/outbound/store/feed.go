@@ -10,7 +10,8 @@ import (
 
 // noteInFeed records the events of one chain that a transaction appends. They have no places yet.
 func (t *Tx) noteInFeed(ctx context.Context, first, last *model.Event) error {
-	_, err := t.exec(ctx, "INSERT INTO feed (chain_id, first_revision, last_revision, committed_at) VALUES (?, ?, ?, ?)",
+	_, err := t.exec(ctx,
+		"INSERT INTO feed (chain_id, first_revision, last_revision, committed_at) VALUES (?, ?, ?, ?)",
 		first.TenantID.String(), first.Revision, last.Revision, stamp(last.Time))
 	return err
 }

@@ -24,6 +24,11 @@ export class Routes<C extends Catalog> {
     return this.transport.read({ route: "POST /v1/check/batch", body, options });
   }
 
+  /** The events of every tenant and of the platform, in order within each, with none missed. */
+  listAllEvents(options?: Options<C, "limit" | "cursor" | "type">): List<api.FeedEvent> {
+    return this.transport.list({ route: "GET /v1/events", options });
+  }
+
   /** The store as an access file. */
   export(options?: Options): Promise<Response> {
     return this.transport.open({ route: "GET /v1/export", options });
@@ -235,12 +240,12 @@ export class Routes<C extends Catalog> {
   }
 
   /** List every hidden name. */
-  listHiddenNames(options?: Options<C, "limit" | "cursor" | "search">): List<api.HiddenName> {
+  listHiddenNames(options?: Options<C, "limit" | "cursor" | "search">): List<api.StoredHiddenName> {
     return this.transport.list({ route: "GET /v1/platform/hidden-names", options });
   }
 
   /** Make one hidden name. */
-  createHiddenName(body: api.HiddenName, options?: ChangeOptions): Promise<api.HiddenName> {
+  createHiddenName(body: With<api.HiddenName, "pattern">, options?: ChangeOptions): Promise<api.StoredHiddenName> {
     return this.transport.read({ route: "POST /v1/platform/hidden-names", body, changes: true, options });
   }
 
@@ -250,12 +255,12 @@ export class Routes<C extends Catalog> {
   }
 
   /** Read one hidden name. */
-  getHiddenName(pattern: string, options?: Options): Promise<api.HiddenName> {
+  getHiddenName(pattern: string, options?: Options): Promise<api.StoredHiddenName> {
     return this.transport.read({ route: "GET /v1/platform/hidden-names/{pattern}", names: [pattern], options });
   }
 
   /** Replace the fields that are sent, of one hidden name. */
-  updateHiddenName(pattern: string, body: api.HiddenNamePatch, options?: ChangeOptions): Promise<api.HiddenName> {
+  updateHiddenName(pattern: string, body: api.HiddenNamePatch, options?: ChangeOptions): Promise<api.StoredHiddenName> {
     return this.transport.read({ route: "PATCH /v1/platform/hidden-names/{pattern}", names: [pattern], body, changes: true, options });
   }
 
@@ -315,12 +320,12 @@ export class Routes<C extends Catalog> {
   }
 
   /** List every plan. */
-  listPlans(options?: Options<C, "limit" | "cursor" | "search">): List<api.Plan> {
+  listPlans(options?: Options<C, "limit" | "cursor" | "search">): List<api.StoredPlan> {
     return this.transport.list({ route: "GET /v1/platform/plans", options });
   }
 
   /** Make one plan. */
-  createPlan(body: api.Plan, options?: ChangeOptions): Promise<api.Plan> {
+  createPlan(body: With<api.Plan, "slug">, options?: ChangeOptions): Promise<api.StoredPlan> {
     return this.transport.read({ route: "POST /v1/platform/plans", body, changes: true, options });
   }
 
@@ -330,12 +335,12 @@ export class Routes<C extends Catalog> {
   }
 
   /** Read one plan. */
-  getPlan(plan: string, options?: Options): Promise<api.Plan> {
+  getPlan(plan: string, options?: Options): Promise<api.StoredPlan> {
     return this.transport.read({ route: "GET /v1/platform/plans/{plan}", names: [plan], options });
   }
 
   /** Replace the fields that are sent, of one plan. */
-  updatePlan(plan: string, body: api.PlanPatch, options?: ChangeOptions): Promise<api.Plan> {
+  updatePlan(plan: string, body: api.PlanPatch, options?: ChangeOptions): Promise<api.StoredPlan> {
     return this.transport.read({ route: "PATCH /v1/platform/plans/{plan}", names: [plan], body, changes: true, options });
   }
 
@@ -534,6 +539,31 @@ export class Routes<C extends Catalog> {
     return this.transport.read({ route: "PATCH /v1/platform/values/{name}", names: [name], body, changes: true, options });
   }
 
+  /** List every webhook. */
+  listWebhooksOnPlatform(options?: Options<C, "limit" | "cursor" | "search">): List<api.StoredWebhook> {
+    return this.transport.list({ route: "GET /v1/platform/webhooks", options });
+  }
+
+  /** Make one webhook. */
+  createWebhookOnPlatform(body: With<api.Webhook, "slug" | "url">, options?: ChangeOptions): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "POST /v1/platform/webhooks", body, changes: true, options });
+  }
+
+  /** Remove one webhook. */
+  deleteWebhookOnPlatform(webhook: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
+    return this.transport.read({ route: "DELETE /v1/platform/webhooks/{webhook}", names: [webhook], changes: true, options });
+  }
+
+  /** Read one webhook. */
+  getWebhookOnPlatform(webhook: string, options?: Options): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "GET /v1/platform/webhooks/{webhook}", names: [webhook], options });
+  }
+
+  /** Replace the fields that are sent, of one webhook. */
+  updateWebhookOnPlatform(webhook: string, body: api.WebhookPatch, options?: ChangeOptions): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "PATCH /v1/platform/webhooks/{webhook}", names: [webhook], body, changes: true, options });
+  }
+
   /** Every actor who is allowed, or would be on a condition. */
   whoCanOnPlatform(options?: Options<C, "action" | "role" | "project" | "resource" | "parent" | "mfa" | "ip" | "at" | "limit" | "cursor" | "search">): List<api.Able> {
     return this.transport.list({ route: "GET /v1/platform/who-can", options });
@@ -545,7 +575,7 @@ export class Routes<C extends Catalog> {
   }
 
   /** Make one tenant, perhaps with its first changes. */
-  createTenant(body: api.SignUp, options?: ChangeOptions): Promise<api.SignedUp> {
+  createTenant(body: With<api.SignUp, "slug">, options?: ChangeOptions): Promise<api.SignedUp> {
     return this.transport.read({ route: "POST /v1/tenants", body, changes: true, options });
   }
 
@@ -867,6 +897,11 @@ export class Routes<C extends Catalog> {
   /** What a user has held, from when to when. */
   getMemberTimeline(tenant: string, user: string, options?: Options): List<api.Spell> {
     return this.transport.list({ route: "GET /v1/tenants/{tenant}/members/{user}/timeline", names: [tenant, user], options });
+  }
+
+  /** Make a link that signs a member in to the console, once, within five minutes. */
+  createPortalLink(tenant: string, body: api.PortalRequest, options?: Options): Promise<api.PortalLink> {
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/portal-links", names: [tenant], body, options });
   }
 
   /** List every project. */
@@ -1222,6 +1257,31 @@ export class Routes<C extends Catalog> {
   /** Replace the fields that are sent, of one value. */
   updateValue(tenant: string, name: string, body: api.ValuePatch, options?: ChangeOptions<C, "project">): Promise<api.StoredValue> {
     return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/values/{name}", names: [tenant, name], body, changes: true, options });
+  }
+
+  /** List every webhook. */
+  listWebhooks(tenant: string, options?: Options<C, "limit" | "cursor" | "search">): List<api.StoredWebhook> {
+    return this.transport.list({ route: "GET /v1/tenants/{tenant}/webhooks", names: [tenant], options });
+  }
+
+  /** Make one webhook. */
+  createWebhook(tenant: string, body: With<api.Webhook, "slug" | "url">, options?: ChangeOptions): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/webhooks", names: [tenant], body, changes: true, options });
+  }
+
+  /** Remove one webhook. */
+  deleteWebhook(tenant: string, webhook: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
+    return this.transport.read({ route: "DELETE /v1/tenants/{tenant}/webhooks/{webhook}", names: [tenant, webhook], changes: true, options });
+  }
+
+  /** Read one webhook. */
+  getWebhook(tenant: string, webhook: string, options?: Options): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/webhooks/{webhook}", names: [tenant, webhook], options });
+  }
+
+  /** Replace the fields that are sent, of one webhook. */
+  updateWebhook(tenant: string, webhook: string, body: api.WebhookPatch, options?: ChangeOptions): Promise<api.StoredWebhook> {
+    return this.transport.read({ route: "PATCH /v1/tenants/{tenant}/webhooks/{webhook}", names: [tenant, webhook], body, changes: true, options });
   }
 
   /** Every actor who is allowed, or would be on a condition. */

@@ -409,6 +409,34 @@ export interface Explanation {
   summary: string;
 }
 
+export interface FeedEvent {
+  actor_id: string;
+  actor_type: ActorType;
+  after?: unknown;
+  authority_groups?: string[];
+  authority_roles?: string[];
+  before?: unknown;
+  correlation_id: string;
+  hash: string;
+  noun?: Noun;
+  platform_revision: number;
+  platform_role: string;
+  previous_hash: string;
+  project_id: string;
+  reason: string;
+  reason_code: Code | "";
+  record_id?: string;
+  resource_name: string;
+  revision: number;
+  severity: Severity;
+  /** The tenant's slug today; absent for the platform, and for a deleted tenant */
+  tenant?: string;
+  tenant_id: string;
+  time: string;
+  type: string;
+  via?: string;
+}
+
 export interface Filter {
   condition?: Condition;
   kind: FilterKind;
@@ -672,6 +700,23 @@ export interface Plan extends Meta {
 }
 
 export type PlanPatch = Patch<Plan, "name" | "slug" | "values" | "without">;
+
+export interface PortalLink {
+  expires_at: string;
+  url: string;
+}
+
+export interface PortalRequest {
+  /** The one that came to --login-url; it ties the link to that browser */
+  challenge?: string;
+  /** Whether the application's sign-in had a second factor */
+  mfa?: boolean;
+  /** One of the tenant's pages in the console, such as people or groups/staff */
+  page?: string;
+  /** Where the console's way back leads */
+  return_url?: string;
+  user: string;
+}
 
 export interface Preview {
   changes: Change[];
@@ -941,6 +986,8 @@ export type StoredGroup = With<Group, "id" | "etag" | "slug" | "enabled" | "sour
 
 export type StoredGroupMember = With<GroupMember, "id" | "etag" | "parent" | "enabled">;
 
+export type StoredHiddenName = With<HiddenName, "id" | "etag" | "pattern">;
+
 export type StoredKey = With<Key, "id" | "etag" | "kind">;
 
 export type StoredMapping = With<Mapping, "connection" | "value" | "group">;
@@ -948,6 +995,8 @@ export type StoredMapping = With<Mapping, "connection" | "value" | "group">;
 export type StoredMember = With<Member, "id" | "etag" | "user" | "kind" | "status">;
 
 export type StoredOAuthClient = With<OAuthClient, "id" | "etag" | "slug" | "redirect_uris">;
+
+export type StoredPlan = With<Plan, "id" | "etag" | "slug">;
 
 export type StoredProject = With<Project, "id" | "etag" | "slug">;
 
@@ -968,6 +1017,8 @@ export type StoredTenant = With<Tenant, "id" | "etag" | "slug">;
 export type StoredUser = With<User, "etag" | "user" | "disabled">;
 
 export type StoredValue = With<Value, "id" | "etag" | "name">;
+
+export type StoredWebhook = With<Webhook, "id" | "etag" | "slug" | "url" | "enabled">;
 
 export interface Tenant extends Meta {
   /** Display name */
@@ -1008,13 +1059,41 @@ export interface Value extends Meta {
 }
 
 export interface ValueInForce {
-  from: Tier;
+  from: ValueSource;
   locked?: boolean;
   name: string;
   value: unknown;
 }
 
 export type ValuePatch = Patch<Value, "locked" | "name" | "project" | "value">;
+
+export interface Webhook extends Meta {
+  /** When the endpoint last took an event */
+  readonly delivered_at?: string;
+  /** False holds its events back until it is enabled again */
+  enabled?: boolean;
+  readonly failed_at?: string;
+  /** How many tries have failed since */
+  readonly failures?: number;
+  readonly last_error?: string;
+  /** Send true to replace its secret */
+  new_secret?: boolean;
+  /** Shown once, when it is made */
+  readonly secret?: string;
+  slug?: string;
+  /** The types of event, where a trailing * matches a prefix (default all) */
+  types?: string[];
+  /** Where events are posted */
+  url?: string;
+}
+
+export interface WebhookMessage {
+  data: FeedEvent;
+  timestamp: string;
+  type: string;
+}
+
+export type WebhookPatch = Patch<Webhook, "enabled" | "new_secret" | "slug" | "types" | "url">;
 
 export interface Whoami {
   /** The one tenant in which the credential acts */
@@ -1027,7 +1106,7 @@ export interface Whoami {
 
 export type ActorType = "anonymous" | "application" | "connection" | "operator" | "service_account" | "system" | "user";
 export type Audience = "members" | "public";
-export type Code = "actor_disabled" | "binding_conflict" | "ceiling_exceeded" | "conflict" | "group_conflict" | "group_cycle" | "group_idp_claim_conflict" | "hierarchy_too_deep" | "invalid_request" | "last_owner" | "membership_missing" | "not_a_member" | "not_found" | "permission_denied" | "policy_constraint_denied" | "precondition_failed" | "resource_cycle" | "role_disabled" | "scope_mismatch" | "source_mismatch" | "too_large" | "too_many_requests" | "unauthenticated" | "unavailable";
+export type Code = "actor_disabled" | "binding_conflict" | "ceiling_exceeded" | "conflict" | "group_conflict" | "group_cycle" | "group_idp_claim_conflict" | "hierarchy_too_deep" | "invalid_request" | "last_owner" | "membership_missing" | "not_a_member" | "not_found" | "permission_denied" | "policy_constraint_denied" | "precondition_failed" | "resource_cycle" | "role_disabled" | "scope_mismatch" | "source_mismatch" | "too_large" | "too_many_requests" | "unauthenticated" | "unavailable" | "unsupported_expression";
 export type ConnectionKind = "oidc" | "scim";
 export type CredentialKind = "application_key" | "personal_token" | "scim_token" | "service_account_key";
 export type Directory = "entra" | "google";
@@ -1039,7 +1118,7 @@ export type GroupSource = "idp" | "manual";
 export type JoinMode = "invited" | "open";
 export type MemberKind = "end_user" | "member";
 export type MissingClaim = "clear" | "keep";
-export type Noun = "access_request" | "action" | "binding" | "client" | "connection" | "credential" | "drift_dismissal" | "group" | "group_member" | "hidden_name" | "identity" | "member" | "plan" | "policy_value" | "project" | "project_member" | "resource" | "resource_type" | "role" | "rule" | "service_account" | "tenant" | "tombstone";
+export type Noun = "access_request" | "action" | "binding" | "client" | "connection" | "credential" | "drift_dismissal" | "group" | "group_member" | "hidden_name" | "identity" | "member" | "plan" | "policy_value" | "project" | "project_member" | "resource" | "resource_type" | "role" | "rule" | "service_account" | "tenant" | "tombstone" | "webhook";
 export type OPAMode = "enforce" | "off" | "shadow";
 export type Op = "and" | "contains" | "eq" | "ge" | "gt" | "has" | "in" | "le" | "lt" | "ne" | "not" | "or" | "starts_with";
 export type Permission = string | { action: string; when?: string };
@@ -1055,4 +1134,5 @@ export type Source = "in_code" | "opa" | "policy_values";
 export type Status = "active" | "invited" | "left" | "suspended";
 export type StepKind = "action" | "anonymous" | "binding" | "everyone" | "group" | "role" | "service_account" | "user";
 export type Tier = "platform" | "project" | "resource" | "tenant";
+export type ValueSource = "plan" | "platform" | "project" | "tenant";
 export type Verdict = "allow" | "deny";
