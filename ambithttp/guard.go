@@ -4,12 +4,11 @@ package ambithttp
 
 import (
 	"cmp"
-	"encoding/json"
 	"errors"
-	"log/slog"
 	"net/http"
 
 	"example.com/ambit"
+	"example.com/ambit/internal/protected"
 )
 
 // A Guard asks Ambit before it lets a request through.
@@ -35,7 +34,7 @@ func (g Guard) require(action, role string) func(http.Handler) http.Handler {
 			request := g.Identify(r)
 			visitor := request.User == "" && request.ServiceAccount == ""
 			if visitor && (!request.Anonymous || request.Resource == "") {
-				refuse(w, http.StatusUnauthorized, ambit.CodeUnauthenticated, "sign in first")
+				protected.Refuse(w, http.StatusUnauthorized, ambit.CodeUnauthenticated, "sign in first")
 				return
 			}
 			request.Action, request.Role = action, role
@@ -46,32 +45,15 @@ func (g Guard) require(action, role string) func(http.Handler) http.Handler {
 			case err == nil && decision.Allowed():
 				next.ServeHTTP(w, r)
 			case denied && visitor:
-				refuse(w, http.StatusUnauthorized, ambit.CodeUnauthenticated, "sign in first")
+				protected.Refuse(w, http.StatusUnauthorized, ambit.CodeUnauthenticated, "sign in first")
 			case denied:
-				refuse(w, http.StatusForbidden, ambit.Code(cmp.Or(decision.Reason, ambit.MembershipMissing)),
+				protected.Refuse(w, http.StatusForbidden, ambit.Code(cmp.Or(decision.Reason, ambit.MembershipMissing)),
 					"this needs "+cmp.Or(action, "the role "+role))
 			case refusal != nil && refusal.Code == ambit.CodeInvalid:
-				refuse(w, http.StatusBadRequest, refusal.Code, refusal.Detail)
+				protected.Refuse(w, http.StatusBadRequest, refusal.Code, refusal.Detail)
 			default:
-				unavailable(w, r, err)
+				protected.Unavailable(w, r, err)
 			}
 		})
 	}
-}
-
-func unavailable(w http.ResponseWriter, r *http.Request, cause error) {
-	slog.WarnContext(r.Context(), "Ambit did not answer, so a request was refused", "error", cause)
-	w.Header().Set("Retry-After", "1")
-	refuse(w, http.StatusServiceUnavailable, ambit.CodeUnavailable, "access cannot be checked now: try again")
-}
-
-func refuse(w http.ResponseWriter, status int, code ambit.Code, detail string) {
-	w.Header().Set("Content-Type", "application/problem+json")
-	w.WriteHeader(status)
-	_ = json.NewEncoder(w).Encode(struct { // the client has gone
-		Title  string     `json:"title"`
-		Status int        `json:"status"`
-		Code   ambit.Code `json:"code"`
-		Detail string     `json:"detail"`
-	}{http.StatusText(status), status, code, detail})
 }

@@ -5,7 +5,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
@@ -16,13 +15,14 @@ import (
 	"github.com/go-jose/go-jose/v4"
 	"github.com/go-jose/go-jose/v4/jwt"
 
-	"example.com/ambit"
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/protected"
 )
 
 // A Resource is a server that takes Ambit's access tokens. Set its fields before its first use, and do not copy it.
 type Resource struct {
-	// Issuer is Ambit's base URL and "/tenants/TENANT".
+	// Issuer is Ambit's base URL and "/tenants/TENANT". A server of the catalog needs more than a
+	// token's scopes, which are only an upper bound there: use ambitmcp.Guard or `ambit gateway` for it.
 	Issuer string
 	// URL is this server's, as Ambit has it.
 	URL string
@@ -60,27 +60,24 @@ func TokenFrom(ctx context.Context) *Token {
 	return token
 }
 
-const metadataPath = "/.well-known/oauth-protected-resource"
-
 // Protect lets through only requests with a good token for this server, and
 // serves the RFC 9728 metadata itself: give it the requests under /.well-known/ too.
 func (s *Resource) Protect(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		if r.Method == http.MethodGet && strings.HasPrefix(r.URL.Path, metadataPath) {
-			s.serveMetadata(w)
+		if protected.WantsMetadata(r) {
+			s.published().ServeMetadata(w)
 			return
 		}
-		scheme, text, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-		if !strings.EqualFold(scheme, "Bearer") {
-			s.challenge(w, http.StatusUnauthorized, "", s.Scopes, "this needs an access token")
+		text, sent := protected.Token(r)
+		if !sent {
+			s.published().AskForToken(w)
 			return
 		}
-		switch token, err := s.verify(r.Context(), strings.TrimSpace(text)); {
+		switch token, err := s.verify(r.Context(), text); {
 		case err != nil:
-			unavailable(w, r, err)
+			protected.Unavailable(w, r, err)
 		case token == nil:
-			s.challenge(w, http.StatusUnauthorized, "invalid_token", s.Scopes,
-				"the token has expired or been revoked, or is not for this server")
+			s.published().RefuseToken(w, protected.BadToken)
 		default:
 			next.ServeHTTP(w, r.WithContext(context.WithValue(r.Context(), tokenKey{}, token)))
 		}
@@ -93,43 +90,18 @@ func (s *Resource) RequireScope(scope string) func(http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 			switch token := TokenFrom(r.Context()); {
 			case token == nil:
-				s.challenge(w, http.StatusUnauthorized, "", s.Scopes, "this needs an access token")
+				s.published().AskForToken(w)
 			case token.Has(scope):
 				next.ServeHTTP(w, r)
 			default:
-				s.challenge(w, http.StatusForbidden, "insufficient_scope",
-					append(slices.Clone(token.Scopes), scope), "this needs the scope "+scope)
+				s.published().AskForScopes(w, append(slices.Clone(token.Scopes), scope), "this needs the scope "+scope)
 			}
 		})
 	}
 }
 
-func (s *Resource) serveMetadata(w http.ResponseWriter) {
-	w.Header().Set("Content-Type", "application/json")
-	w.Header().Set("Access-Control-Allow-Origin", "*")
-	_ = json.NewEncoder(w).Encode(struct { // the client has gone
-		Resource string   `json:"resource"`
-		Issuers  []string `json:"authorization_servers"`
-		Scopes   []string `json:"scopes_supported,omitempty"`
-		Methods  []string `json:"bearer_methods_supported"`
-	}{s.URL, []string{s.Issuer}, s.Scopes, []string{"header"}})
-}
-
-func (s *Resource) challenge(w http.ResponseWriter, status int, code string, scopes []string, detail string) {
-	own, err := url.Parse(s.URL)
-	if err != nil {
-		own = new(url.URL)
-	}
-	header := fmt.Sprintf("Bearer resource_metadata=%q",
-		own.Scheme+"://"+own.Host+metadataPath+strings.TrimSuffix(own.EscapedPath(), "/"))
-	if code != "" {
-		header += fmt.Sprintf(", error=%q", code)
-	}
-	if len(scopes) > 0 {
-		header += fmt.Sprintf(", scope=%q", strings.Join(scopes, " "))
-	}
-	w.Header().Set("WWW-Authenticate", header)
-	refuse(w, status, cmp.Or(ambit.Code(code), ambit.CodeUnauthenticated), detail)
+func (s *Resource) published() protected.Resource {
+	return protected.Resource{URL: s.URL, Issuer: s.Issuer, Scopes: s.Scopes}
 }
 
 type claims struct {

@@ -1,4 +1,5 @@
-// Package ambitmcp puts a server of the official MCP Go SDK behind Ambit's tokens, with a scope for each tool.
+// Package ambitmcp puts a server of the official MCP Go SDK behind Ambit. With [Guard] each call is checked, with
+// its arguments. With [Handler] each tool needs a scope.
 package ambitmcp
 
 import (
@@ -9,12 +10,12 @@ import (
 	"io"
 	"net/http"
 	"slices"
-	"strings"
 
 	"github.com/modelcontextprotocol/go-sdk/auth"
 	"github.com/modelcontextprotocol/go-sdk/mcp"
 
 	"example.com/ambit/ambithttp"
+	"example.com/ambit/internal/gateway"
 )
 
 // Handler serves an MCP server over streamable HTTP, with its OAuth metadata: mount it at "/".
@@ -35,10 +36,9 @@ type Options struct {
 func HandlerWith(
 	server *mcp.Server, resource *ambithttp.Resource, scopes map[string]string, options Options,
 ) http.Handler {
-	for _, origin := range options.Origins {
-		if u := originOf(origin); u.Scheme == "" || u.Host == "" || strings.Contains(origin, "*") {
-			panic(fmt.Sprintf("ambitmcp: %q is not an origin: write it in full, as https://app.example.com", origin))
-		}
+	origins := gateway.Origins(slices.Clone(options.Origins))
+	if err := origins.Check(); err != nil {
+		panic("ambitmcp: " + err.Error())
 	}
 	server.AddReceivingMiddleware(guardTools(scopes))
 	streams := mcp.NewStreamableHTTPHandler(func(*http.Request) *mcp.Server { return server },
@@ -54,7 +54,11 @@ func HandlerWith(
 		}, nil
 	}, nil)(streams)
 	protected := resource.Protect(challengeCalls(resource, scopes, verified))
-	return guardOrigins(resource, slices.Clone(options.Origins), protected)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if origins.Admit(w, r, resource.URL) {
+			protected.ServeHTTP(w, r)
+		}
+	})
 }
 
 // guardTools is the check itself. It sees each message as the SDK has read it.

@@ -107,7 +107,7 @@ func (m *meter) observe(next http.Handler) http.Handler {
 		}
 		observer.(prometheus.Observer).Observe(took.Seconds())
 		level := slog.LevelInfo
-		if key.status == http.StatusOK && isFrequent(key.route) {
+		if (key.status == http.StatusOK || key.status == http.StatusNoContent) && isFrequent(key.route) {
 			level = slog.LevelDebug
 		}
 		if m.logger.Enabled(r.Context(), level) {
@@ -121,6 +121,7 @@ func (m *meter) observe(next http.Handler) http.Handler {
 func isFrequent(route string) bool {
 	switch route {
 	case "POST /v1/check", "POST /v1/check/batch", "GET /healthz", "GET /readyz", "GET /metrics", "GET /assets/",
+		"POST /v1/gateway/calls", "GET /v1/tenants/{tenant}/gate",
 		"POST /tenants/{tenant}/access/v1/evaluation", "POST /tenants/{tenant}/access/v1/evaluations":
 		return true
 	}

@@ -21,7 +21,6 @@ type LogQuery struct {
 }
 
 func (g *Gate) openLog(q *LogQuery) (position string, size int) {
-	g.RequireAction(model.ActAuditRead)
 	g.needStore()
 	size = g.pageSize(q.Limit)
 	q.Limit = size + 1
@@ -44,6 +43,7 @@ func (s *Service) Events(ctx context.Context, call Call, q LogQuery) (spec.Page[
 func (s *Service) Follow(ctx context.Context, call Call, q LogQuery) (Feed, error) {
 	filtered := q.LogFilter != LogFilter{Newest: q.Newest, Limit: q.Limit}
 	return searchIf(ctx, s, call, filtered, func(g *Gate) (feed Feed) {
+		g.RequireAction(model.ActAuditRead)
 		position, size := g.openLog(&q)
 		if position != "" {
 			var err error
@@ -72,16 +72,32 @@ func (s *Service) Follow(ctx context.Context, call Call, q LogQuery) (Feed, erro
 
 // Decisions lists the decision log, with all that this replica has decided so far.
 func (s *Service) Decisions(ctx context.Context, call Call, q LogQuery) (spec.Page[*model.Entry], error) {
+	return search(ctx, s, call, func(g *Gate) spec.Page[*model.Entry] {
+		g.RequireAction(model.ActAuditRead)
+		return g.entries(q)
+	})
+}
+
+// OwnCalls lists what the caller's own agents did in a tenant, which any member may read.
+func (s *Service) OwnCalls(ctx context.Context, call Call, q LogQuery) (spec.Page[*model.Entry], error) {
 	return search(ctx, s, call, func(g *Gate) (page spec.Page[*model.Entry]) {
-		position, size := g.openLog(&q)
-		beyond, valid := model.ParseID(position)
-		g.InvalidIf(position != "" && !valid, "cursor", "the cursor is not one that this list gave")
-		if !g.OK() {
+		if g.self() == nil {
 			return page
 		}
-		g.fail(s.log.Flush(ctx))
-		entries, err := s.store.Entries(ctx, g.View.Home().ID, beyond, q.LogFilter)
-		g.fail(err)
-		return cut(entries, size, func(e *model.Entry) string { return e.ID.String() })
+		q.Agents, q.AgentOf = true, g.self().ID
+		return g.entries(q)
 	})
+}
+
+func (g *Gate) entries(q LogQuery) (page spec.Page[*model.Entry]) {
+	position, size := g.openLog(&q)
+	beyond, valid := model.ParseID(position)
+	g.InvalidIf(position != "" && !valid, "cursor", "the cursor is not one that this list gave")
+	if !g.OK() {
+		return page
+	}
+	g.fail(g.s.log.Flush(g.ctx))
+	entries, err := g.s.store.Entries(g.ctx, g.View.Home().ID, beyond, q.LogFilter)
+	g.fail(err)
+	return cut(entries, size, func(e *model.Entry) string { return e.ID.String() })
 }

@@ -101,8 +101,11 @@ func removeAction(e *Edit, old *model.Action) {
 			for scope, rule := range server.Scopes {
 				e.RefuseIf(slices.Contains(rule.Actions, old.Name), model.CodeConflict, "name",
 					"the scope %s of %s in %s names %s: change it first", scope,
-					server.Name, inner.View.Slug(), old.Name)
+					server.Name, cmp.Or(inner.View.Slug(), "the catalog"), old.Name)
 			}
+			e.RefuseIf(server.Maps(old.Name), model.CodeConflict, "name",
+				"a call of %s in %s is checked as %s: change it first",
+				server.Name, cmp.Or(inner.View.Slug(), "the catalog"), old.Name)
 		}
 	}
 	e.Remove(old)

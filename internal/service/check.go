@@ -134,23 +134,9 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 		s.warnIfLegacyDiffers(call, a.view, req)
 	}
 	options := engine.Options{NoOverride: call.limited()}
-	began := time.Now()
-	if tenant := a.view.Home().ID; s.costly.Marked(tenant, began) {
-		leave, err := s.costly.Enter(ctx, tenant)
-		if err != nil {
-			return ambit.Decision{}, err
-		}
-		defer leave()
-		began = time.Now()
-	}
-	result, decision := s.decide(ctx, a.view, req, options)
-	if result.Evaluated && !s.opa.Enforces() {
-		s.costly.Note(a.view.Home().ID, began)
-	}
-	if decision.Allowed() {
-		s.Counts.Allows.Add(1)
-	} else {
-		s.Counts.Denials.Add(1)
+	result, decision, err := s.decideInTurn(ctx, a.view, req, options)
+	if err != nil {
+		return ambit.Decision{}, err
 	}
 	if s.log.Wants(result, decision) {
 		logged := decisionlog.Check{
@@ -166,6 +152,31 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 		}
 	}
 	return decision, nil
+}
+
+// decideInTurn is decide, counted, and behind its queue while a tenant's expressions are costly.
+func (s *Service) decideInTurn(
+	ctx context.Context, view engine.View, req *ambit.Request, options engine.Options,
+) (engine.Result, ambit.Decision, error) {
+	began := time.Now()
+	if tenant := view.Home().ID; s.costly.Marked(tenant, began) {
+		leave, err := s.costly.Enter(ctx, tenant)
+		if err != nil {
+			return engine.Result{}, ambit.Decision{}, err
+		}
+		defer leave()
+		began = time.Now()
+	}
+	result, decision := s.decide(ctx, view, req, options)
+	if result.Evaluated && !s.opa.Enforces() {
+		s.costly.Note(view.Home().ID, began)
+	}
+	if decision.Allowed() {
+		s.Counts.Allows.Add(1)
+	} else {
+		s.Counts.Denials.Add(1)
+	}
+	return result, decision, nil
 }
 
 // decide is the engine's decision, or OPA's where it makes the last steps.
@@ -228,7 +239,7 @@ func (s *Service) SupposeScopes(
 	if view.Of == nil {
 		g.Refuse(noSuchTenant(req.Tenant))
 	}
-	found := g.server(server)
+	found := g.usableServer(server)
 	return view.Token(*req, found, requested, options).Scopes, g.err
 }
 

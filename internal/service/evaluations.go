@@ -16,10 +16,14 @@ import (
 // An Evaluator answers a gateway's questions about one tenant, at one revision.
 type Evaluator struct{ g *Gate }
 
-func (g *Gate) requireDecidePower() {
-	if !g.call.has(model.PowerDecide) {
-		g.Refuse(model.Forbidden(model.CodeDenied, "this needs an application key with the decide power"))
+func (g *Gate) requireDecidePower() { g.fail(g.call.RequireDecidePower()) }
+
+// RequireDecidePower refuses any caller but a key that decides. Passing it says nothing of whether the key is live.
+func (c *Caller) RequireDecidePower() error {
+	if !c.has(model.PowerDecide) {
+		return model.Forbidden(model.CodeDenied, "this needs an application key with the decide power")
 	}
+	return nil
 }
 
 // Evaluate lets in a key that decides.

@@ -43,6 +43,11 @@ func (s *Service) open(ctx context.Context, call Call) (*Gate, error) {
 	if err != nil {
 		return nil, err
 	}
+	return s.openAt(ctx, call, view)
+}
+
+// openAt is open with a fresh view of the call's tenant.
+func (s *Service) openAt(ctx context.Context, call Call, view engine.View) (*Gate, error) {
 	g := &Gate{s: s, ctx: ctx, call: call, Now: model.Now(), before: view, View: view}
 	home, err := s.homeView(ctx, &g.call.Caller, view)
 	if err == nil {

@@ -94,6 +94,8 @@ func putValue(e *Edit, project string, old *model.Value, in *spec.Value) *model.
 	next := Revise(e, old)
 	next.Name, next.ProjectID, next.Locked, next.Data = in.Name,
 		e.ProjectID(cmp.Or(in.Project, project)), in.Locked, nil
+	e.InvalidIf(!next.ProjectID.IsZero() && slices.Contains(agentValues, in.Name), "project",
+		"%s is for a whole tenant, and not for a project", in.Name)
 	if value := model.Normalize(in.Value); value != nil {
 		var err error
 		next.Data, err = json.Marshal(value)
@@ -108,6 +110,8 @@ func putValue(e *Edit, project string, old *model.Value, in *spec.Value) *model.
 	return next
 }
 
+var agentValues = []string{model.ValueDisabledServers, model.ValueAllowedClients, model.ValueDynamicRegistration}
+
 const longestGrace = 10 * 365 * 24 * 3600
 
 // checkOwnValue checks the values that Ambit itself reads.
@@ -117,6 +121,12 @@ func (e *Edit) checkOwnValue(name string, value any) {
 		seconds, whole := value.(int64)
 		e.InvalidIf(!whole || seconds < 0 || seconds > longestGrace, "value",
 			"%s is a whole number of seconds, from 0 to ten years", name)
+	case model.ValueDisabledServers, model.ValueAllowedClients:
+		items, isList := value.([]any)
+		notText := func(item any) bool { text, _ := item.(string); return text == "" }
+		e.InvalidIf(!isList || slices.ContainsFunc(items, notText), "value", `%s is a list of names, as in ["a"]`, name)
+	case model.ValueDynamicRegistration:
+		e.InvalidIf(value != true && value != false, "value", "%s is true or false", name)
 	case model.ValueRoleSource:
 		e.InvalidIf(value != "bindings" && value != "legacy", "value", "%s is bindings or legacy", name)
 	case model.ValueLegacyRoles:

@@ -148,7 +148,7 @@ func (s *Service) Scopes(
 		g.mayAskAbout(engine.AskedAbout(&req), "")
 		g.InvalidIf((req.User == "") == (req.ServiceAccount == ""), "user", "name one of user and service_account")
 		g.goBack(timeOf(&req))
-		found := g.server(server)
+		found := g.usableServer(server)
 		if !g.OK() {
 			return nil
 		}
@@ -160,14 +160,14 @@ func (s *Service) Scopes(
 func (g *Gate) token(req ambit.Request, server *model.Resource, requested []string) engine.Token {
 	req.Tenant = g.View.Slug()
 	token := g.View.Token(req, server, requested, g.options())
-	if !g.s.opa.Enforces() {
+	if !g.s.opa.Enforces() || g.View.InCatalog(server) { // there OPA is asked at each call
 		return token
 	}
 	req.Resource = server.Name
 	token.Scopes = slices.DeleteFunc(token.Scopes, func(scope string) bool {
 		rule, allowed := server.Scopes[scope], 0
 		for _, req.Action = range rule.Actions {
-			if g.permits(&req) {
+			if server.Maps(req.Action) || g.permits(&req) {
 				allowed++
 			}
 		}

@@ -1,27 +1,30 @@
 package service
 
 import (
+	"cmp"
+	"context"
 	"maps"
 	"slices"
-	"strings"
 
+	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
 )
 
-// Servers are the resources server/NAME that have a URL and scopes.
+// Servers are the resources server/NAME that have a URL and scopes. The platform's are the catalog's.
 var Servers = &Noun[spec.Server, *model.Resource]{
 	mayRead: resourceReaders,
 	find:    func(g *Gate, ref Ref) *model.Resource { return g.server(ref.Name) },
 	Describe: func(g *Gate, r *model.Resource) spec.Server {
 		return spec.Server{
-			Slug:       serverSlug(r),
+			Slug:       r.ServerName(),
 			URL:        r.URL,
 			Project:    g.ProjectSlug(r.ProjectID),
 			Parent:     r.Parent,
 			Restricted: r.Restricted,
 			Attributes: r.Attributes,
 			Scopes:     maps.Clone(r.Scopes),
+			CallMap:    r.Clone(),
 		}
 	},
 	mayWrite: writtenBy[spec.Server, *model.Resource](model.ActResourceWrite),
@@ -30,18 +33,32 @@ var Servers = &Noun[spec.Server, *model.Resource]{
 	filter:   filterResources(true),
 }
 
-func serverSlug(r *model.Resource) string { return strings.TrimPrefix(r.Name, model.ServerPrefix) }
-
-func (g *Gate) server(name string) *model.Resource {
-	ix := g.View.Home()
+// peekServer finds one by name or id, or returns nil.
+func peekServer(ix *engine.Index, name string) *model.Resource {
 	for _, key := range []string{name, model.ServerPrefix + name} {
 		if server := peek[model.Resource](ix, key); server != nil && server.URL != "" {
 			return server
 		}
 	}
+	return nil
+}
+
+// usableServer finds the tenant's own, or else the catalog's.
+func (g *Gate) usableServer(name string) *model.Resource {
+	if server := cmp.Or(peekServer(g.View.Home(), name), peekServer(g.View.Platform, name)); server != nil {
+		return server
+	}
+	return g.server(name)
+}
+
+func (g *Gate) server(name string) *model.Resource {
+	ix := g.View.Home()
+	if server := peekServer(ix, name); server != nil {
+		return server
+	}
 	var known []string
 	for _, server := range ix.Servers() {
-		known = append(known, serverSlug(server))
+		known = append(known, server.ServerName())
 	}
 	g.missing("server", "server", name, slices.Values(known))
 	return new(model.Resource)
@@ -65,6 +82,15 @@ func putServer(e *Edit, _ string, old *model.Resource, in *spec.Server) *model.R
 		}
 		next.Scopes[scope] = rule
 	}
+	next.CallMap = in.Clone()
+	e.checkCalls(next)
+	if e.OnPlatform() {
+		e.InvalidIf(in.Project+in.Parent != "" || in.Restricted || len(in.Attributes) > 0, "project",
+			"a server of the catalog has no project, parent, restriction or attributes, since it is in no tenant")
+		e.InvalidIf(old != nil && old.Name != next.Name, "slug", "a server's name never changes")
+		e.Save(old, next)
+		return next
+	}
 	e.saveResource(old, next, &spec.Resource{
 		Project:    in.Project,
 		Parent:     in.Parent,
@@ -72,4 +98,75 @@ func putServer(e *Edit, _ string, old *model.Resource, in *spec.Server) *model.R
 		Attributes: in.Attributes,
 	})
 	return next
+}
+
+// checkCalls refuses a rule by which no call could ever be checked.
+func (e *Edit) checkCalls(server *model.Resource) {
+	for _, kind := range model.CallKinds {
+		for _, name := range server.Of(kind).Names() {
+			e.each(func() { e.checkCall(server, kind, name) })
+		}
+	}
+}
+
+func (e *Edit) checkCall(server *model.Resource, kind model.CallKind, name string) {
+	rule := server.Of(kind)[name]
+	refuse := func(refused *model.Error) {
+		if refused != nil {
+			e.Refuse(model.Invalid("the %s %s: %s", kind.One(), model.Clip(name), refused.Message).
+				OnItem(string(kind), name))
+		}
+	}
+	if name == "" || rule.Action == "" {
+		refuse(model.Invalid("it needs a name and an action"))
+	}
+	e.action(string(kind), rule.Action)
+	refuse(cmp.Or(model.CheckText("its name", name), rule.Resource.Check(), rule.Project.Check()))
+	if rule.Resource != "" {
+		refuse(model.CheckResourceName(string(rule.Resource)))
+	}
+	if uri := model.Template(name); kind == model.CallResources {
+		refuse(uri.Check())
+		for _, variable := range slices.Concat(rule.Resource.Names(), rule.Project.Names()) {
+			if !slices.Contains(uri.Names(), variable) {
+				refuse(model.Invalid("its URI has no {%s}", variable))
+			}
+		}
+	}
+	if e.OK() && len(server.ScopesFor(rule.Action)) == 0 {
+		e.Note("no scope of %s has %s, so no agent can use the %s %s", server.Name, rule.Action, kind.One(), name)
+	}
+}
+
+// A CatalogServer is one of the vendor's, as a tenant sees it.
+type CatalogServer struct {
+	spec.Server
+	SwitchedOff bool
+}
+
+// CatalogServers lists the servers that are there for every tenant.
+func (s *Service) CatalogServers(ctx context.Context, call Call) ([]CatalogServer, error) {
+	return read(ctx, s, call, func(g *Gate) (servers []CatalogServer) {
+		g.RequireAction(model.ActAccessRead, model.ActPolicyWrite)
+		for _, server := range engine.SortByKey(g.View.Platform.Servers()) {
+			servers = append(servers, CatalogServer{Servers.Describe(g, server), g.View.SwitchedOff(server)})
+		}
+		return servers
+	})
+}
+
+// SwitchServer turns one of the catalog's servers off for a tenant's people, or on again, by its policy value.
+func (s *Service) SwitchServer(ctx context.Context, call Call, name string, off bool) (*spec.Outcome, error) {
+	return writeMany(ctx, s, call, func(e *Edit) {
+		e.RequireAction(model.ActPolicyWrite)
+		names, _ := e.View.Listed(model.ValueDisabledServers)
+		list := []any{}
+		for _, each := range model.SortedSet(append(names, name)) {
+			if off || each != name {
+				list = append(list, each)
+			}
+		}
+		old := e.Index().Value(model.ID{}, model.ValueDisabledServers)
+		putValue(e, "", old, &spec.Value{Name: model.ValueDisabledServers, Value: list})
+	})
 }

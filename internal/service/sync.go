@@ -16,7 +16,7 @@ const mostClaimBytes = 1024
 func (g *Gate) confirmed(c *model.Connection, identity model.Identity, a *model.Assertion) model.Identity {
 	identity.Subject, identity.DirectoryKey = cmp.Or(a.Subject, identity.Subject),
 		cmp.Or(a.DirectoryKey, identity.DirectoryKey)
-	if a.Groups == nil && c.Settings.MissingClaim == model.MissingKeep {
+	if a.Groups == nil && (a.Brief || c.Settings.MissingClaim == model.MissingKeep) {
 		return identity
 	}
 	claims := slices.DeleteFunc(model.SortedSet(*cmp.Or(a.Groups, new([]string))), func(value string) bool {

@@ -21,6 +21,13 @@ func (kind OAuthTickets[T]) Put(
 	return kind.stored().Put(ctx, s.store.Conn, lookup, owner, value, life)
 }
 
+// Add puts a ticket unless there is one, and says whether it did.
+func (kind OAuthTickets[T]) Add(
+	ctx context.Context, s *Service, lookup string, value T, life time.Duration,
+) (bool, error) {
+	return kind.stored().Add(ctx, s.store.Conn, lookup, value, life)
+}
+
 // Swap replaces a ticket only if it still has the old value, and says whether it did.
 func (kind OAuthTickets[T]) Swap(
 	ctx context.Context, s *Service, lookup string, old, value T, life time.Duration,
@@ -31,6 +38,11 @@ func (kind OAuthTickets[T]) Swap(
 // Get returns a ticket, or nil.
 func (kind OAuthTickets[T]) Get(ctx context.Context, s *Service, lookup string) (*T, error) {
 	return kind.stored().Get(ctx, s.store.Conn, lookup)
+}
+
+// GetAll returns those of some tickets that are there, in no order.
+func (kind OAuthTickets[T]) GetAll(ctx context.Context, s *Service, lookups []string) ([]*T, error) {
+	return kind.stored().GetAll(ctx, s.store.Conn, lookups)
 }
 
 // Owned returns one owner's tickets.

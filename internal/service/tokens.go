@@ -10,40 +10,45 @@ import (
 	"example.com/ambit/internal/core/model"
 )
 
-// An Issuer is a tenant as an OAuth authorization server, which anyone may know of.
+// An Issuer is an OAuth authorization server, which anyone may know of: a tenant, or for the catalog's
+// servers the platform, which has no slug.
 type Issuer struct {
 	*model.Tenant
-	index *engine.Index
+	view engine.View
 }
 
 func (s *Service) Issuer(ctx context.Context, slug string) (Issuer, error) {
 	view, err := s.fresh(ctx, tenantWithSlug(slug))
-	if err == nil && view.Of == nil {
+	if err == nil && view.Of == nil && slug != "" {
 		err = noSuchTenant(slug)
 	}
-	return Issuer{view.Of, view.Tenant}, err
+	return issuerOf(view), err
 }
 
+func issuerOf(view engine.View) Issuer {
+	return Issuer{cmp.Or(view.Of, &model.Tenant{Base: model.Base{ID: model.PlatformID}}), view}
+}
+
+// IsCatalogs reports whether the issuer is that of the catalog's servers, and so serves every tenant.
+func (i Issuer) IsCatalogs() bool { return i.view.Of == nil }
+
+// RegistersClients reports whether clients may register themselves.
+func (i Issuer) RegistersClients() bool { return i.view.RegistersClients() }
+
 // Client finds one that an administrator registered, or returns nil.
-func (i Issuer) Client(slug string) *model.Client { return engine.ByKey[model.Client](i.index, slug) }
+func (i Issuer) Client(slug string) *model.Client {
+	return engine.ByKey[model.Client](i.view.Home(), slug)
+}
 
 // Server finds one by its URL, however that is spelt, or returns nil.
-func (i Issuer) Server(url string) *model.Resource { return i.index.ServerByURL(url) }
+func (i Issuer) Server(url string) *model.Resource { return i.view.Home().ServerByURL(url) }
 
-// OnlyServer returns the tenant's one server, or nil if it has none or several.
+// OnlyServer returns the issuer's one server, or nil if it has none or several.
 func (i Issuer) OnlyServer() *model.Resource {
-	var only *model.Resource
-	for record := range i.index.Each(model.NounResource) {
-		resource := record.(*model.Resource)
-		if resource.URL == "" {
-			continue
-		}
-		if only != nil {
-			return nil
-		}
-		only = resource
+	if servers := i.view.Home().Servers(); len(servers) == 1 {
+		return servers[0]
 	}
-	return only
+	return nil
 }
 
 // UpdateSigningKeys lets change replace a tenant's signing keys, and returns those that stand.
@@ -78,43 +83,108 @@ func (h Holder) caller(tenant model.ID) Caller {
 	}
 }
 
+// A Delegation is what a holder has let one client do at one server, in one tenant.
+type Delegation struct {
+	Holder
+	Tenant, Server model.ID
+	// Audience is the server's URL as it then was.
+	Audience string
+	Client   DelegatedClient
+	// IP is where the client last asked for a token from.
+	IP string
+}
+
+// A DelegatedClient is an OAuth client, as a tenant's policy and the decision log know it.
+type DelegatedClient struct {
+	ID, Name string
+	// Host publishes the client's document, or else receives its codes.
+	Host string
+	// Record is set for one that an administrator registered, and Dynamic for one that registered itself.
+	Record  model.ID
+	Dynamic bool
+}
+
+// call is the holder's own, in the tenant.
+func (d *Delegation) call(correlationID string) Call {
+	call := Call{Caller: d.caller(d.Tenant), Tenant: d.Tenant.String(), CorrelationID: correlationID}
+	call.IP = d.IP
+	return call
+}
+
 // Earned is what a holder would get from a server now.
 type Earned struct {
 	engine.Token
 	engine.Actor
+	Tenant *model.Tenant
 	// Subject is the user's or the account's id, and Member the membership's, which does not outlive a removal.
 	Subject, Member model.ID
 	// SignInEnds is when the sign-in behind it is too old to refresh.
 	SignInEnds model.Time
 }
 
-// Earn works out a token's scopes. It refuses a holder whose sign-in or key has ended.
-func (s *Service) Earn(
-	ctx context.Context, call Call, issuer Issuer, holder Holder, serverID model.ID, requested []string,
-) (*Earned, error) {
-	ip := call.IP
-	call.Caller, call.Tenant = holder.caller(issuer.ID), issuer.Slug
-	call.IP = ip
-	return read(ctx, s, call, func(g *Gate) *Earned {
-		server := engine.ByID[model.Resource](g.View.Home(), serverID)
-		g.RefuseIf(server == nil, model.CodeNotFound, "resource", "the server has been removed")
+// Earn works out a token's scopes. It refuses a delegation that no longer stands.
+func (s *Service) Earn(ctx context.Context, correlationID string, d *Delegation, requested []string) (*Earned, error) {
+	return read(ctx, s, d.call(correlationID), func(g *Gate) *Earned {
+		earned, server := g.uphold(d)
 		if !g.OK() {
 			return nil
 		}
-		earned := &Earned{Actor: engine.Actor{Type: g.call.kind, Name: g.call.name}, SignInEnds: model.Forever}
-		if holder.Session == nil {
-			earned.Subject = g.call.credential.AccountID
-		} else {
-			g.identifyHolder(earned, holder.Session)
-		}
-		req := g.ownRequest()
+		req := g.agentRequest(d)
 		earned.Token = g.token(req, server, requested)
-		if holder.Session == nil {
+		if d.Session == nil {
 			earned.Until = min(earned.Until, g.call.credential.ExpiresAt.OrForever())
 		}
 		g.noteExceptionalScopes(req, server, earned.Scopes)
 		return earned
 	})
+}
+
+// agentRequest is a request by the holder through the client, which lacks only its question.
+func (g *Gate) agentRequest(d *Delegation) ambit.Request {
+	req := g.ownRequest()
+	req.Context["client"] = d.Client.ID
+	return req
+}
+
+// uphold identifies a delegation's holder, and refuses it if its sign-in, its server or its client has ended
+// or the tenant has turned one away.
+func (g *Gate) uphold(d *Delegation) (*Earned, *model.Resource) {
+	var server *model.Resource
+	registered := d.Client.Record.IsZero()
+	for _, ix := range []*engine.Index{g.View.Home(), g.View.Platform} {
+		server = cmp.Or(server, engine.ByID[model.Resource](ix, d.Server))
+		registered = registered || ix.Slug(model.NounClient, d.Client.Record) == d.Client.ID
+	}
+	switch {
+	case server == nil || !sameURL(server.URL, d.Audience):
+		g.Refuse(model.Invalid("the server has been removed, or its URL has changed"))
+	case !registered:
+		g.Refuse(model.Invalid("the client has been removed"))
+	case g.View.SwitchedOff(server):
+		g.Refuse(model.Forbidden(model.CodeDenied, "%s has switched off the server %s", g.View.Slug(), server.ServerName()))
+	case d.Session != nil && !g.View.AllowsClient(d.Client.ID, d.Client.Host),
+		d.Client.Dynamic && !g.View.RegistersClients():
+		g.Refuse(model.Forbidden(model.CodeDenied, "%s does not let its people use this client", g.View.Slug()))
+	}
+	earned := &Earned{
+		Actor:      engine.Actor{Type: g.call.kind, Name: g.call.name},
+		Tenant:     g.View.Of,
+		SignInEnds: model.Forever,
+	}
+	if d.Session == nil {
+		earned.Subject = g.call.credential.AccountID
+	} else {
+		g.identifyHolder(earned, d.Session)
+	}
+	return earned, server
+}
+
+func sameURL(a, b string) bool {
+	if a != b {
+		a, _ = model.CanonicalURL(a)
+		b, _ = model.CanonicalURL(b)
+	}
+	return a == b
 }
 
 func (g *Gate) identifyHolder(earned *Earned, session *Session) {
@@ -158,7 +228,7 @@ func (g *Gate) noteExceptionalScopes(req ambit.Request, server *model.Resource, 
 // MayIntrospect passes an application that decides, and the tenant's own service accounts.
 func (s *Service) MayIntrospect(ctx context.Context, call Call) error {
 	_, err := read(ctx, s, call, func(g *Gate) bool {
-		if g.call.kind == model.ActorAccount &&
+		if g.call.kind == model.ActorAccount && !g.OnPlatform() &&
 			engine.ByID[model.Account](g.View.Home(), g.call.credential.AccountID).Enabled() {
 			return true
 		}
@@ -167,6 +237,9 @@ func (s *Service) MayIntrospect(ctx context.Context, call Call) error {
 	})
 	return err
 }
+
+// HeldTo is the one tenant in which the caller acts, or zero.
+func (c *Caller) HeldTo() model.ID { return c.heldTo }
 
 // Verified returns the caller once it has passed the gate of the call's tenant, which gives it its name.
 func (s *Service) Verified(ctx context.Context, call Call) (Caller, error) {

@@ -70,6 +70,9 @@ func (t *trial) resourcePolicy(before, after *model.Resource) string {
 	if moved || len(before.Scopes)+len(after.Scopes) > 0 && !same(before.Scopes, after.Scopes) {
 		return "this changes what a server's tokens are for"
 	}
+	if !model.Same(before.CallMap, after.CallMap) {
+		return "this changes what a server's calls are checked as"
+	}
 	if before.Parent != after.Parent && after.Name != "" && !t.Has(model.PowerProvision) &&
 		t.isRead(func(r *expr.Reads) bool { return r.ResourceParent }) {
 		return "an expression reads resource.parent"

@@ -74,6 +74,7 @@ var administrators = map[model.Noun]row{
 	model.NounResource: {either(resourceWriter, policyWriter), resourceKeeper, fields{
 		"project_id": resourceKeeper, "parent": resourceKeeper, "restricted": resourceKeeper,
 		"attributes": resourceWriter, "url": resourceWriter, "scopes": resourceWriter, "origin": resourceKeeper,
+		"tools": resourceWriter, "prompts": resourceWriter, "resources": resourceWriter,
 		"id": never, "disabled_by": never, "name": never,
 	}},
 	model.NounValue: {policyWriter, policyWriter, fields{
@@ -117,7 +118,9 @@ var administrators = map[model.Noun]row{
 	}},
 	model.NounClient: {resourceWriter, resourceWriter, fields{
 		"slug": resourceWriter, "name": resourceWriter, "redirect_uris": resourceWriter,
-		"id": never, "origin": never, "disabled_by": never,
+		"auth_method": resourceWriter, "secret_hash": resourceWriter, "public_key": resourceWriter,
+		"jwks_uri": resourceWriter,
+		"id":       never, "origin": never, "disabled_by": never,
 	}},
 	model.NounRequest: {requester, never, fields{
 		"reason": requester, "duration": requester, "role_version": requester,

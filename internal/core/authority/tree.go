@@ -13,6 +13,9 @@ func keepers(resource string) []Need {
 }
 
 func resourceKeeper(t *trial, c change) *model.Error {
+	if t.onPlatform() {
+		return platformAdmin(t, c) // it is a server of the catalog
+	}
 	if t.Has(model.PowerProvision) {
 		return nil
 	}

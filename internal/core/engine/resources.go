@@ -81,12 +81,7 @@ func (ix *Index) Servers() []*model.Resource {
 
 // MayBeRestricted reports whether a request could put a resource that is not stored inside a restricted one.
 func (v View) MayBeRestricted(resource string) bool {
-	ix := v.Home()
-	if ix.tree.restricted == 0 || ix.tree.links.At(ix.tree.named(resource)).stored {
-		return false
-	}
-	kind := ByKey[model.ResourceType](v.Platform, model.TypeOf(resource))
-	return kind != nil && len(kind.Parents) > 0
+	return v.Home().tree.restricted > 0 && v.CouldLieInside(resource)
 }
 
 // Nests reports whether, in the platform's index, one resource's type lists another's among its parents.

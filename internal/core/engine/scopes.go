@@ -43,9 +43,9 @@ func (v View) Token(req ambit.Request, server *model.Resource, requested []strin
 			token.Refused = append(token.Refused, RefusedScope{Scope: scope, Why: "the server does not support it"})
 			continue
 		}
-		earned := v.earn(req, rule, options)
+		earned := v.earn(req, server, rule, options)
 		if earned.lacks != "" {
-			refused := RefusedScope{Scope: scope, NeedsMFA: v.earn(withMFA, rule, options).lacks == ""}
+			refused := RefusedScope{Scope: scope, NeedsMFA: v.earn(withMFA, server, rule, options).lacks == ""}
 			req.Action = earned.lacks
 			refused.Why = v.whyNot(&req, options)
 			token.Refused = append(token.Refused, refused)
@@ -54,7 +54,7 @@ func (v View) Token(req ambit.Request, server *model.Resource, requested []strin
 		token.Scopes, token.BreakGlass = append(token.Scopes, scope), token.BreakGlass || earned.breakGlass
 		for _, end := range earned.ends {
 			if later := (Options{At: end, NoOverride: options.NoOverride}); end < token.Until &&
-				v.earn(req, rule, later).lacks != "" {
+				v.earn(req, server, rule, later).lacks != "" {
 				token.Until = end
 			}
 		}
@@ -69,12 +69,12 @@ type earning struct {
 	breakGlass bool
 }
 
-func (v View) earn(req ambit.Request, rule model.ScopeRule, options Options) (e earning) {
+func (v View) earn(req ambit.Request, server *model.Resource, rule model.ScopeRule, options Options) (e earning) {
 	allowed := 0
 	for _, req.Action = range rule.Actions {
 		options.Trace = &Trace{}
 		result := v.Decide(&req, options)
-		if !result.Allowed() {
+		if !result.Allowed() && !v.couldCall(req, server, options) {
 			if e.lacks == "" || result.Conditional {
 				e.lacks = req.Action
 			}
@@ -90,6 +90,14 @@ func (v View) earn(req ambit.Request, rule model.ScopeRule, options Options) (e 
 		e.lacks = ""
 	}
 	return e
+}
+
+// couldCall reports whether some call to the server could be allowed an action that is denied on the server itself.
+func (v View) couldCall(req ambit.Request, server *model.Resource, options Options) bool {
+	if v.InCatalog(server) {
+		return v.CouldAllowAnywhere(req, options)
+	}
+	return server.Maps(req.Action) && v.CouldAllow(req, options)
 }
 
 func (v View) whyNot(req *ambit.Request, options Options) string {

@@ -14,6 +14,8 @@ type Reads struct {
 	SubjectID, Project, ResourceParent            bool
 	// Texts lists the string literals, which are the names that it can single out.
 	Texts []string
+	// Arguments lists every key that it may look up in action.attributes, at any depth.
+	Arguments []string
 	// Request is whether a request's own data, or its time, can change the result.
 	Request bool
 }
@@ -36,6 +38,7 @@ func (k *Keys) note(name string, known bool) {
 }
 
 func readsOf(tree *ast.AST) (reads Reads) {
+	readsArguments := false
 	for _, variable := range ast.MatchDescendants(ast.NavigateAST(tree), ast.KindMatcher(ast.IdentKind)) {
 		field, use := "", variable
 		if parent, ok := variable.Parent(); ok && parent.Kind() == ast.SelectKind {
@@ -61,7 +64,8 @@ func readsOf(tree *ast.AST) (reads Reads) {
 			}
 			reads.Request = true
 		case "action", ".action":
-			reads.Request = reads.Request || field != "name"
+			readsArguments = readsArguments || field != "name"
+			reads.Request = reads.Request || readsArguments
 		case "project", ".project":
 			reads.Project = true
 		case "context", "now", ".context", ".now":
@@ -73,7 +77,21 @@ func readsOf(tree *ast.AST) (reads Reads) {
 			reads.Texts = append(reads.Texts, string(text))
 		}
 	}
+	if readsArguments {
+		reads.Arguments = keysIn(tree)
+	}
 	return reads
+}
+
+// keysIn lists the keys that an expression looks up in anything but one of its own variables.
+func keysIn(tree *ast.AST) (keys []string) {
+	for _, container := range ast.MatchDescendants(ast.NavigateAST(tree), ast.AllMatcher()) {
+		declared := slices.Contains([]string{"subject", "resource", "action", "context", "values"}, container.AsIdent())
+		if key, known := keyRead(container); known && !declared {
+			keys = append(keys, key)
+		}
+	}
+	return keys
 }
 
 // keyRead returns k where the container is used as c.k, c["k"] or "k" in c.

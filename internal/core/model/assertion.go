@@ -21,6 +21,8 @@ type Assertion struct {
 	Closed bool
 	// Groups is nil when the claim is absent.
 	Groups *[]string
+	// Brief is set for a kind of assertion that seldom carries groups, so that their absence says nothing.
+	Brief bool
 }
 
 // EmailCounts reports whether the address may say who this is. An explicit no wins over trust_email.

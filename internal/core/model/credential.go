@@ -1,6 +1,10 @@
 package model
 
 import (
+	"bytes"
+	"crypto"
+	"crypto/x509"
+	"encoding/pem"
 	"slices"
 )
 
@@ -59,6 +63,30 @@ type Client struct {
 	Slug         string   `json:"slug"`
 	Name         string   `json:"name,omitempty"`
 	RedirectURIs []string `json:"redirect_uris"`
+	// AuthMethod is empty for a client that proves nothing. Any other has what its method needs, and no more.
+	AuthMethod ClientAuth `json:"auth_method,omitempty"`
+	SecretHash string     `json:"secret_hash,omitempty"`
+	PublicKey  string     `json:"public_key,omitempty"`
+	JWKSURI    string     `json:"jwks_uri,omitempty"`
+}
+
+// A ClientAuth is how a client proves that it is itself.
+type ClientAuth string
+
+const (
+	ClientPublic ClientAuth = "none"
+	ClientSecret ClientAuth = "client_secret"
+	ClientKey    ClientAuth = "private_key_jwt"
+)
+
+// ParsePublicKey reads a client's, in PEM.
+func ParsePublicKey(text string) (crypto.PublicKey, *Error) {
+	if block, rest := pem.Decode([]byte(text)); block != nil && len(bytes.TrimSpace(rest)) == 0 {
+		if key, err := x509.ParsePKIXPublicKey(block.Bytes); err == nil {
+			return key, nil
+		}
+	}
+	return nil, Invalid("public_key must be one PEM block that begins with BEGIN PUBLIC KEY").On("public_key")
 }
 
 func (*Client) Noun() Noun    { return NounClient }

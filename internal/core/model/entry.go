@@ -11,6 +11,9 @@ const (
 	EntryRefusal    EntryKind = "refusal"
 	EntrySignIn     EntryKind = "sign_in"
 	EntryDropped    EntryKind = "dropped"
+	// EntryCall is an agent's call, and EntryApproval its person's answer to one that needed approval.
+	EntryCall     EntryKind = "call"
+	EntryApproval EntryKind = "approval"
 )
 
 // An Entry is one line of the decision log.
@@ -41,4 +44,16 @@ type Entry struct {
 	// Parent is the resource's. Anonymous is set when the answer is a visitor's, whoever asked.
 	Parent    string `json:"parent,omitempty"`
 	Anonymous bool   `json:"anonymous,omitempty"`
+	AgentCall
+}
+
+// An AgentCall is what an entry says of a call that an agent made. The call's arguments are not kept.
+type AgentCall struct {
+	// AgentOf is the member or the service account.
+	AgentOf    ID     `json:"agent_of,omitzero"`
+	Client     string `json:"client,omitempty"`
+	ClientName string `json:"client_name,omitempty"`
+	Server     string `json:"server,omitempty"`
+	// Tool is a tool's or a prompt's name, or a resource's URI.
+	Tool string `json:"tool,omitempty"`
 }

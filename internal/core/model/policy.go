@@ -11,6 +11,10 @@ const (
 	ValueRoleSource    = "authorization.platform_role_source"
 	ValuePublicSharing = "authorization.public_sharing"
 	ValueLegacyRoles   = "authorization.legacy_role_map"
+
+	ValueDisabledServers     = "authorization.disabled_servers"
+	ValueAllowedClients      = "authorization.allowed_clients"
+	ValueDynamicRegistration = "authorization.dynamic_registration"
 )
 
 // A Value is a policy setting of the platform, a tenant or a project.

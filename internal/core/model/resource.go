@@ -9,7 +9,7 @@ import (
 // ServerPrefix starts the resource name of every server.
 const ServerPrefix = "server/"
 
-// A Resource is a stored resource. With a URL it is a server.
+// A Resource is a stored resource. With a URL it is a server. The platform's are the catalog's servers.
 type Resource struct {
 	Base
 	Name      string `json:"name"`
@@ -21,10 +21,25 @@ type Resource struct {
 	Attributes Attributes           `json:"attributes,omitempty"`
 	URL        string               `json:"url,omitempty"`
 	Scopes     map[string]ScopeRule `json:"scopes,omitempty"`
+	CallMap
 }
 
 func (*Resource) Noun() Noun    { return NounResource }
 func (r *Resource) Key() string { return r.Name }
+
+// ServerName is a server's name, as people write it.
+func (r *Resource) ServerName() string { return strings.TrimPrefix(r.Name, ServerPrefix) }
+
+// ScopesFor lists in order a server's scopes that cover an action.
+func (r *Resource) ScopesFor(action string) (scopes []string) {
+	for scope, rule := range r.Scopes {
+		if slices.Contains(rule.Actions, action) {
+			scopes = append(scopes, scope)
+		}
+	}
+	slices.Sort(scopes)
+	return scopes
+}
 
 // MaxTreeDepth is the most resources that one line of descent may hold.
 const MaxTreeDepth = 32

@@ -217,7 +217,7 @@ func (d *decoder) unknownField(key *yaml.Node, fields []field, what string) {
 	}
 	hint := model.Suggest(key.Value, slices.Values(names))
 	if strings.Contains(key.Value, "secret") {
-		hint = "; a secret never goes in a file: set it with `ambit connection update`"
+		hint = "; a secret never goes in a file: set it with `ambit connection update` or `ambit client update`"
 	} else if hint == "" {
 		hint = "; it has " + strings.Join(names, ", ")
 	}

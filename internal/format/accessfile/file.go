@@ -45,15 +45,17 @@ type Catalog struct {
 	Types   Named[spec.ResourceType] `json:"types" doc:"Types of resource that can be inside another"`
 	Roles   Named[Role]              `json:"roles" doc:"Module roles, whose keys have a dot"`
 	Extend  Named[[]string]          `json:"extend" doc:"More actions for built-in roles"`
+	Servers Named[spec.Server]       `json:"servers" doc:"MCP servers with one URL for every tenant"`
 }
 
 type Platform struct {
-	Users         Named[spec.User]       `json:"users"`
-	Connections   Named[spec.Connection] `json:"connections"`
-	Groups        Named[Group]           `json:"groups"`
-	Bindings      []Entry[spec.Binding]  `json:"bindings"`
-	DisabledRoles Named[DisabledRole]    `json:"disabled_roles" doc:"Built-in or module roles"`
-	Policy        Policy                 `json:"policy"`
+	Users         Named[spec.User]        `json:"users"`
+	Connections   Named[spec.Connection]  `json:"connections"`
+	Clients       Named[spec.OAuthClient] `json:"clients" doc:"OAuth clients of the catalog's servers"`
+	Groups        Named[Group]            `json:"groups"`
+	Bindings      []Entry[spec.Binding]   `json:"bindings"`
+	DisabledRoles Named[DisabledRole]     `json:"disabled_roles" doc:"Built-in or module roles"`
+	Policy        Policy                  `json:"policy"`
 }
 
 type DisabledRole struct {

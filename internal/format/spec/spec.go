@@ -253,6 +253,7 @@ type Server struct {
 	Restricted bool                       `json:"restricted,omitempty" doc:"It inherits nothing from its ancestors, its project or its tenant"`
 	Attributes model.Attributes           `json:"attributes,omitempty"`
 	Scopes     map[string]model.ScopeRule `json:"scopes,omitempty" doc:"Each OAuth scope, with the actions that earn it"`
+	model.CallMap
 }
 
 type Rule struct {
@@ -303,6 +304,11 @@ type OAuthClient struct {
 	Slug         string   `json:"slug,omitempty" file:"-" doc:"The client id"`
 	Name         string   `json:"name,omitempty" doc:"Shown on the consent page"`
 	RedirectURIs []string `json:"redirect_uris,omitempty"`
+
+	AuthMethod model.ClientAuth `json:"auth_method,omitempty" enum:"none,client_secret,private_key_jwt" doc:"How it proves itself (default by what it is given)"`
+	Secret     string           `json:"secret,omitempty" file:"-" writeOnly:"true" doc:"32 random characters or more. Only its hash is kept"`
+	PublicKey  string           `json:"public_key,omitempty" doc:"The key that checks its assertions, in PEM"`
+	JWKSURI    string           `json:"jwks_uri,omitempty" doc:"Where it publishes its keys, in place of public_key"`
 }
 
 type AccessRequest struct {

@@ -38,6 +38,8 @@ func Register(mux *http.ServeMux, site *web.Site) {
 	a.identityRoutes()
 	a.fileRoutes()
 	a.logRoutes()
+	a.agentRoutes()
+	a.gateRoutes()
 	document := sync.OnceValue(a.document)
 	mux.HandleFunc("GET /openapi.json", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header()[versionHeader] = versionValue
@@ -82,6 +84,8 @@ type operation struct {
 	query string
 	// creates is set if it answers 201, and asks if it is a POST that changes nothing.
 	creates, asks bool
+	// empty is set if it answers 204, as a DELETE does.
+	empty bool
 	// upload is the media type of a body that is a file, and download that of such an answer.
 	upload, download string
 
@@ -160,7 +164,7 @@ func answer[Out any](r *request, op *operation, out Out) {
 	switch {
 	case r.call.DryRun:
 		web.WriteJSON(r.w, http.StatusOK, out)
-	case op.method == http.MethodDelete:
+	case op.method == http.MethodDelete || op.empty:
 		r.w.WriteHeader(http.StatusNoContent)
 	case op.creates:
 		web.WriteJSON(r.w, http.StatusCreated, out)

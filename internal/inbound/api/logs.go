@@ -28,6 +28,7 @@ func (r *request) logQuery() service.LogQuery {
 		Search:        get("search"),
 		Severity:      model.Severity(get("severity")),
 		Decision:      get("decision"),
+		Agents:        r.flag("agents"),
 		Since:         r.time("since"),
 		Until:         r.time("until"),
 		Newest:        r.flag("newest"),
@@ -54,7 +55,7 @@ func (a *api) logRoutes() {
 		route:    "GET /decisions",
 		at:       anywhere,
 		download: "text/csv",
-		query:    logFilters + " decision",
+		query:    logFilters + " decision agents",
 		id:       "list-decisions",
 		summary:  "The decision log",
 	},
@@ -67,7 +68,8 @@ const (
 	eventColumns = "revision time type severity resource_name actor_type actor_id via platform_role authority_roles " +
 		"authority_groups reason reason_code correlation_id tenant_id project_id before after hash"
 	entryColumns = "time kind severity decision reason_code actor_type actor_id user_id action resource_name " +
-		"scope_type scope_id platform_role role_names group_ids correlation_id detail dropped parent anonymous"
+		"scope_type scope_id platform_role role_names group_ids correlation_id detail dropped parent anonymous " +
+		"client server tool"
 )
 
 func eventCells(e *model.Event) []string {
@@ -86,7 +88,7 @@ func entryCells(e *model.Entry) []string {
 		string(e.ReasonCode), string(e.ActorType), e.ActorID, e.UserID.String(), e.Action, e.ResourceName,
 		e.ScopeType, e.ScopeID.String(), e.PlatformRole, strings.Join(e.RoleNames, " "),
 		strings.Trim(fmt.Sprint(e.GroupIDs), "[]"), e.CorrelationID, e.Detail, strconv.FormatInt(e.Dropped, 10),
-		e.Parent, strconv.FormatBool(e.Anonymous),
+		e.Parent, strconv.FormatBool(e.Anonymous), e.Client, e.Server, e.Tool,
 	}
 }
 

@@ -124,11 +124,11 @@ func (a *api) nounRoutes() {
 	serve(a, service.Servers, collection{
 		path:    "/servers",
 		item:    "{slug}",
-		at:      inTenant,
+		at:      anywhere,
 		name:    "server",
 		filters: "project",
 	})
-	serve(a, service.Clients, collection{path: "/clients", item: "{slug}", at: inTenant, name: "oauth-client"})
+	serve(a, service.Clients, collection{path: "/clients", item: "{slug}", at: anywhere, name: "oauth-client"})
 	serve(a, service.Rules, collection{path: "/rules", item: "{rule}", at: anywhere, name: "rule", filters: "project"})
 	serve(a, service.Values, collection{
 		path:   "/values",

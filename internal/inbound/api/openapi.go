@@ -45,6 +45,7 @@ var parameters = map[string]struct{ kind, doc string }{
 	"correlation_id":  {"string", "One request's"},
 	"severity":        {"string", "info or high"},
 	"decision":        {"string", "allow or deny"},
+	"agents":          {"boolean", "Only agents' calls, and their people's approvals"},
 	"since":           {"time", "From this time on"},
 	"until":           {"time", "Before this time"},
 	"newest":          {"boolean", "Newest first"},
@@ -151,6 +152,10 @@ func (op *operation) describe(path string, known schemas) *method {
 				Schema: &schema{Type: "string"},
 			})
 		}
+	}
+	if op.empty {
+		delete(out.Responses, "200")
+		out.Responses["204"] = &body{Description: "Allowed"}
 	}
 	if dryRun := (&body{Description: "A dry run", Content: answer.Content}); op.creates {
 		out.Responses["200"], out.Responses["201"] = dryRun, answer

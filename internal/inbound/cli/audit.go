@@ -18,15 +18,16 @@ import (
 )
 
 func (a *app) audit() *cobra.Command {
-	var follow, decisions, csv bool
+	var follow, decisions, agents, csv bool
 	var last int
 	filters := map[string]*string{}
 	cmd := command("audit", "Print the audit trail, or the decision log",
 		"ambit audit --tenant acme --follow\nambit audit --tenant acme --type 'binding.*' --since 2030-01-01 "+
 			"--csv\nambit audit --tenant acme --decisions --last 20", func([]string) error {
 			r := a.at("GET /events")
+			decisions = decisions || agents
 			if decisions {
-				r = a.at("GET /decisions")
+				r = a.at("GET /decisions").withFlag("agents", agents)
 			}
 			for name, value := range filters {
 				r.with(name, *value)
@@ -53,6 +54,7 @@ func (a *app) audit() *cobra.Command {
 		})
 	cmd.Flags().BoolVar(&follow, "follow", false, "Go on printing events as they happen")
 	cmd.Flags().BoolVar(&decisions, "decisions", false, "The decision log, in place of events")
+	cmd.Flags().BoolVar(&agents, "agents", false, "Only what the decision log has of agents' calls")
 	cmd.Flags().BoolVar(&csv, "csv", false, "Print CSV")
 	cmd.Flags().IntVar(&last, "last", 0, "Only the newest N")
 	for name, doc := range map[string]string{
@@ -125,6 +127,6 @@ func (a *app) printLogLine(r *request, data []byte) {
 	}
 	resource := model.Joined(" in ", line.text("resource_name"), line.text("parent"))
 	a.print("%s  %-24s %s", at.Std().Format(time.RFC3339), what,
-		model.Joined("  ", line.text("action"), resource,
-			"by "+line.text("actor_id"), line.text("reason"), line.text("detail")))
+		model.Joined("  ", line.text("tool"), line.text("action"), resource,
+			"by "+line.text("actor_id"), line.text("client"), line.text("reason"), line.text("detail")))
 }

@@ -121,7 +121,7 @@ A command takes its state from -f FILE, from --db (or AMBIT_DB), or from a serve
 		},
 		{
 			"Operate", []*cobra.Command{
-				a.demo(), a.serve(), a.initialise(), a.signInLink(), a.login(),
+				a.demo(), a.serve(), a.gateway(), a.initialise(), a.signInLink(), a.login(),
 				a.logout(), a.whoami(), a.verify(), a.backup(), a.restore(), a.move(), a.rotate(), a.opa(),
 			},
 		},

@@ -75,6 +75,10 @@ func (a *app) fieldFlag(cmd *cobra.Command, flag string, f reflect.StructField) 
 	case *map[string]model.ScopeRule:
 		values := flags.StringArray(flag, nil, "SCOPE=ACTION,… earned by any one, or SCOPE=ACTION+… by all")
 		return func() (any, error) { return model.ParseScopeRules(*values) }
+	case *model.CallRules:
+		values := flags.StringArray(flag, nil,
+			`"NAME ACTION [resource=TEMPLATE] [project=TEMPLATE] [approve]"; together they replace all`)
+		return func() (any, error) { return model.ParseCallRules(*values) }
 	case *[]spec.Binding:
 		values := flags.StringArray(flag, nil, "A first share, as "+shareForms)
 		return func() (any, error) { return parseShares(*values) }

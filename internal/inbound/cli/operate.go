@@ -128,7 +128,8 @@ func (a *app) rotate() *cobra.Command {
 				a.print("Encrypted %s under the first key.", count(resealed, "secret"))
 				return err
 			}),
-		a.operating("signing-key", "Give a tenant a new key for its access tokens now; twice withdraws the old one",
+		a.operating("signing-key",
+			"Give a tenant, or with none the catalog's servers, a new key for access tokens; twice withdraws the old one",
 			"ambit rotate signing-key --tenant acme --db ambit.db", false,
 			func(svc *service.Service, _ []string) error {
 				return oauth.Rotate(a.ctx, svc, a.tenant)

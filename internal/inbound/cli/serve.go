@@ -56,7 +56,7 @@ func (o *opaFlags) judge(logger *slog.Logger) (*opa.Judge, error) {
 	case mode != opa.Shadow && mode != opa.Enforce:
 		return nil, errors.New("--opa-mode is shadow or enforce")
 	case o.url != "":
-		token, err := o.token()
+		token, err := readToken("--opa-token-file", o.tokenFile, "AMBIT_OPA_TOKEN")
 		if err != nil {
 			return nil, err
 		}
@@ -69,18 +69,18 @@ func (o *opaFlags) judge(logger *slog.Logger) (*opa.Judge, error) {
 	return nil, nil
 }
 
-// token is no flag's value, since anyone on the host can read a command line.
-func (o *opaFlags) token() (string, error) {
-	if o.tokenFile == "" {
-		return strings.TrimSpace(os.Getenv("AMBIT_OPA_TOKEN")), nil
+// readToken takes one from a flag's file, or else from the environment: anyone on the host can read a command line.
+func readToken(flag, file, variable string) (string, error) {
+	if file == "" {
+		return strings.TrimSpace(os.Getenv(variable)), nil
 	}
-	data, err := os.ReadFile(o.tokenFile)
+	data, err := os.ReadFile(file)
 	if err != nil {
-		return "", fmt.Errorf("--opa-token-file cannot be read: %w", err)
+		return "", fmt.Errorf("%s cannot be read: %w", flag, err)
 	}
 	token := strings.TrimSpace(strings.TrimPrefix(string(data), "\ufeff"))
 	if token == "" {
-		return "", fmt.Errorf("--opa-token-file %s is empty", o.tokenFile)
+		return "", fmt.Errorf("%s %s is empty", flag, file)
 	}
 	return token, nil
 }

@@ -132,11 +132,13 @@ func (v *view) listDecisions(l listing, filter service.LogFilter) *block {
 			model.EntryShadow:     "would have been denied",
 			model.EntryOverride:   "used the superadmin's override for",
 			model.EntryBreakGlass: "used break-glass access for",
+			model.EntryApproval:   cmp.Or(when(e.Decision == "allow", "approved"), "turned down"),
 			model.EntryDropped:    fmt.Sprintf("The log fell behind, and dropped %d entries", e.Dropped),
 		}[e.Kind], when(e.Decision == "allow", "was allowed"), "was denied")
 		return []cell{
 			text(moment(e.Time)), text(e.ActorID, what, e.Action, when(e.ResourceName != "", "on "+e.ResourceName)).
-				noting(string(e.ReasonCode), e.Detail), severity(e.Severity),
+				noting(string(e.ReasonCode), e.Detail, when(e.Tool != "", e.Tool+" by "+e.ClientName)),
+			severity(e.Severity),
 		}
 	})
 }

@@ -24,9 +24,11 @@ type block struct {
 	// Trail is a line of descent, from the root.
 	Trail []cell
 	// Copy is text to be pasted elsewhere.
-	Copy    string
-	Form    *form
-	Buttons []*form
+	Copy string
+	// Verbatim is text whose every space counts.
+	Verbatim string
+	Form     *form
+	Buttons  []*form
 }
 
 type (

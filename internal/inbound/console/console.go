@@ -41,10 +41,11 @@ func sections(platform bool) []section {
 	}
 	groups, roles := section{"/groups", "Groups", reads, groupsPage, groupPage},
 		section{"/roles", "Roles", reads, rolesPage, rolePage}
+	servers := section{"/servers", "Servers", reads, serversPage, serverPage}
 	if platform {
 		return []section{
 			{"", "Tenants", reads, tenantsPage, nil}, {"/users", "Users", reads, usersPage, nil},
-			{"/access", "Platform roles", reads, platformAccessPage, nil}, groups, roles,
+			{"/access", "Platform roles", reads, platformAccessPage, nil}, groups, roles, servers,
 			{"/keys", "Application keys", []string{model.ActPlatformAdmin}, keysPage, nil},
 			policies, connections, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
 			{"/matrix", "", reads, matrixPage, nil},
@@ -57,7 +58,7 @@ func sections(platform bool) []section {
 		{"/mapping", "Mapping", reads, mappingPage, nil}, {"/check", "Check", nil, checkPage, nil},
 		{"/projects", "Projects", []string{model.ActProjectRead, model.ActAccessRead}, projectsPage, projectPage},
 		{"/resources", "Resources", nil, resourcesPage, resourcePage},
-		{"/servers", "Servers", reads, serversPage, serverPage},
+		servers, {"/agents", "Agents", nil, agentsPage, nil}, {"/approvals", "", nil, nil, approvalPage},
 		policies, connections, audit, {"/profile", "Profile", nil, profilePage, nil},
 		{"/matrix", "", reads, matrixPage, nil}, {"/accounts", "", nil, nil, accountPage},
 	}

@@ -9,6 +9,7 @@ import (
 
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/inbound/oauth"
 	"example.com/ambit/internal/service"
 )
 
@@ -23,23 +24,27 @@ func serversPage(v *view) {
 	}, of(v, service.Servers, service.Query{}), func(s spec.Server) []cell {
 		return []cell{
 			linked(s.Slug, v.at("/servers", s.Slug)).noting(s.URL),
-			text(cmp.Or(s.Project, "whole tenant")), text(strconv.Itoa(len(s.Scopes))),
+			text(cmp.Or(s.Project, when(v.viewer.Tenant == nil, "every tenant"), "whole tenant")),
+			text(strconv.Itoa(len(s.Scopes))),
 		}
 	})
+	if v.viewer.Tenant != nil {
+		v.listCatalogServers()
+	}
 	list(v, listing{
 		title:   "Registered clients",
 		columns: "Client,Redirects to,",
 		empty:   "None is registered. Most MCP clients register themselves; add one here to vouch for it.",
 	}, of(v, service.Clients, service.Query{}), func(c spec.OAuthClient) []cell {
 		return []cell{
-			text(c.Slug).noting(c.Name), codes(c.RedirectURIs...),
+			text(c.Slug).noting(c.Name, string(c.AuthMethod)), codes(c.RedirectURIs...),
 			buttons(removal(v, writes, service.Clients, "Remove", "", c.Slug)),
 		}
 	})
 	v.aside(&block{
 		Title: "Issuer",
 		Lead:  "Give this to each server.",
-		Copy:  v.site.BaseURL + "/tenants/" + v.viewer.Tenant.Slug,
+		Copy:  oauth.IssuerURL(v.site, cmp.Or(v.viewer.Tenant, new(model.Tenant)).Slug),
 	})
 	v.panel(writes && v.may(model.ActPolicyWrite), "New server", func() *form {
 		return v.form("new-server", "Add the server", "The server is added.", func(e entry) result {
@@ -58,10 +63,50 @@ func serversPage(v *view) {
 				Slug:         e.text("slug"),
 				Name:         e.text("name"),
 				RedirectURIs: e.lines("redirect_uris"),
+				Secret:       e.text("secret"),
+				JWKSURI:      e.text("jwks_uri"),
 			})
 		}, input("slug", "Client id").required(), input("name", "Name"),
-			area("redirect_uris", "Redirect URIs").required())
+			area("redirect_uris", "Redirect URIs").required(),
+			choice(secretBox, "secret", "Secret", nil).hinting("For a client that keeps one: 32 random characters or more."),
+			input("jwks_uri", "Key set URL").hinting("For a client that signs, with private_key_jwt.")).fold("secret")
 	})
+}
+
+func (v *view) listCatalogServers() {
+	servers, err := v.svc.CatalogServers(v.ctx, v.call)
+	v.failed(err)
+	list(v, listing{
+		title:   "Servers that come with the product",
+		lead:    "Your people can connect their agents to these, unless you switch one off.",
+		columns: "Server,Status,",
+		quiet:   true,
+	}, from(servers, func(s service.CatalogServer) string { return s.Slug }), func(s service.CatalogServer) []cell {
+		label := cmp.Or(when(s.SwitchedOff, "Switch on"), "Switch off")
+		toggle := func(e entry) result { return did(v.svc.SwitchServer(v.ctx, e.call, s.Slug, !s.SwitchedOff)) }
+		var button *form
+		if v.may(model.ActPolicyWrite) {
+			button = v.form(label+" "+s.Slug, label, "Saved.", toggle)
+		}
+		return []cell{text(s.Slug).noting(s.URL), switchBadge(s.SwitchedOff), buttons(button)}
+	})
+}
+
+// listCalls shows what each of a server's tools, prompts and resources is checked as.
+func (v *view) listCalls(s *spec.Server) {
+	for _, kind := range model.CallKinds {
+		rules := s.Of(kind)
+		list(v, listing{title: "Its " + string(kind), columns: "Name,Action,Checked on,Approval", quiet: true},
+			from(rules.Names(), func(name string) string { return name }), func(name string) []cell {
+				rule := rules[name]
+				return []cell{
+					codes(name), codes(rule.Action),
+					text(cmp.Or(string(rule.Resource), "the server")).
+						noting(when(rule.Project != "", "in the project "+string(rule.Project))),
+					when(rule.Approve, badge("each call", warn)),
+				}
+			})
+	}
 }
 
 func scopesField(scopes map[string]model.ScopeRule) *field {
@@ -88,11 +133,13 @@ func serverPage(v *view) {
 		return
 	}
 	v.Title, v.Lead, v.Up = s.Slug, s.URL, link{Text: "Servers", URL: v.at("/servers")}
-	f := v.form("token", "Show the token", "", nil, v.userField("user", "Person").required(),
-		tick("mfa", "Signed in with MFA", false), input("ip", "From the address"))
-	v.aside(&block{Title: "What would someone get?", Form: f})
-	if v.query.Get("user") != "" {
-		v.answer(f, func(e entry) { v.showToken(e, s.Slug) })
+	if v.viewer.Tenant != nil {
+		f := v.form("token", "Show the token", "", nil, v.userField("user", "Person").required(),
+			tick("mfa", "Signed in with MFA", false), input("ip", "From the address"))
+		v.aside(&block{Title: "What would someone get?", Form: f})
+		if v.query.Get("user") != "" {
+			v.answer(f, func(e entry) { v.showToken(e, s.Slug) })
+		}
 	}
 	list(v, listing{
 		title:   "Scopes",
@@ -105,6 +152,7 @@ func serverPage(v *view) {
 				codes(slices.Clone(s.Scopes[name].Actions)...),
 			}
 		})
+	v.listCalls(s)
 	if v.may(model.ActResourceWrite) && v.may(model.ActPolicyWrite) {
 		v.aside(&block{
 			Title: "Edit",

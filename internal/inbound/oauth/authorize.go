@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"embed"
 	"errors"
+	"maps"
 	"net/http"
 	"net/url"
 	"regexp"
@@ -17,10 +18,10 @@ import (
 	"example.com/ambit/internal/service"
 )
 
-//go:embed consent.html
+//go:embed consent.html tenants.html
 var files embed.FS
 
-var consentPage = page.Parse(nil, files, "consent.html")
+var consentPage, tenantsPage = page.Parse(nil, files, "consent.html"), page.Parse(nil, files, "tenants.html")
 
 // offers remember what each consent page showed, for as long as it can be answered.
 const (
@@ -34,6 +35,8 @@ type authorization struct {
 	query    url.Values
 	client   *knownClient
 	redirect string
+	// tenants are those that the user can pick from, at the catalog's issuer.
+	tenants []*model.Tenant
 }
 
 func (r *request) showFault(err error) {
@@ -48,11 +51,7 @@ func (r *request) authorize() (err error) {
 	if len(a.query["client_id"]) != 1 || len(a.query["redirect_uri"]) > 1 {
 		return refuse(invalidRequest, "give client_id once, and redirect_uri at most once")
 	}
-	find := r.findClient
-	if isDocumentURL(a.query.Get("client_id")) {
-		find = r.findDocument
-	}
-	a.client, err = find(a.query.Get("client_id"))
+	a.client, err = r.findWholeClient(a.query.Get("client_id"))
 	if err != nil {
 		return err
 	}
@@ -113,8 +112,14 @@ func (a *authorization) ask(holder service.Holder) error {
 		a.sendToSignIn()
 		return nil
 	}
+	tenant, err := a.pickTenant(holder, server)
+	if tenant == nil {
+		return err
+	}
+	g := a.newGrant(tenant.ID, holder, a.client, server)
+	g.RedirectHost = webHost(a.redirect)
 	scopes := requested(a.query.Get("scope"), server)
-	earned, err := a.Earn(a.raw.Context(), a.call, a.tenant, holder, server.ID, scopes)
+	earned, err := a.Earn(a.raw.Context(), a.call.CorrelationID, new(g.delegation()), scopes)
 	switch {
 	case model.IsCode(err, model.CodeUnauthenticated),
 		model.IsCode(err, model.CodeNotFound) && !holder.Session.TenantID.IsZero():
@@ -122,27 +127,65 @@ func (a *authorization) ask(holder service.Holder) error {
 		return nil
 	case model.IsCode(err, model.CodeNotFound):
 		return refuse(accessDenied, "the user is not an active member of this tenant")
+	case model.IsCode(err, model.CodeDenied):
+		return recast(accessDenied, err)
 	case err != nil:
 		return err
 	case a.raw.Method == http.MethodPost:
-		return a.conclude(holder, server, earned)
+		return a.conclude(g, server, earned)
 	}
 	return a.showConsent(server, earned)
+}
+
+// pickTenant returns the tenant that the token is to name. Where the user must say, it asks them and returns nil.
+func (a *authorization) pickTenant(holder service.Holder, server *model.Resource) (_ *model.Tenant, err error) {
+	if !a.tenant.IsCatalogs() {
+		return a.tenant.Tenant, nil
+	}
+	call := a.call
+	call.Caller = holder.Session.Caller()
+	a.tenants, err = a.TenantsFor(a.raw.Context(), call, server)
+	if err != nil {
+		return nil, recast(accessDenied, err)
+	}
+	type choice struct{ Name, URL string }
+	var choices []choice
+	for _, tenant := range a.tenants {
+		if len(a.tenants) == 1 || tenant.Slug == a.query.Get("tenant") {
+			return tenant, nil
+		}
+		choices = append(choices, choice{cmp.Or(tenant.Name, tenant.Slug), a.inTenant(tenant.Slug)})
+	}
+	page.Render(a.Site, a.w, http.StatusOK, tenantsPage, struct {
+		page.Frame
+		Client  string
+		Choices []choice
+	}{page.NewFrame(a.Site, a.raw, "Choose an organisation"), cmp.Or(a.client.Name, a.client.ID), choices})
+	return nil, nil
+}
+
+// inTenant is this request's address with another tenant picked, or with none.
+func (a *authorization) inTenant(slug string) string {
+	query := maps.Clone(a.query)
+	query.Set("tenant", slug)
+	return a.raw.URL.EscapedPath() + "?" + query.Encode()
 }
 
 func (a *authorization) sendToSignIn() {
 	http.Redirect(a.w, a.raw, page.SignInURL(a.tenant.Slug, a.raw.URL.RequestURI()), http.StatusSeeOther)
 }
 
-// offerKey ties an offer to one browser, one server and one request.
-func (a *authorization) offerKey(server *model.Resource) string {
-	parts := []string{a.SessionSecret(a.raw), server.ID.String(), server.URL, a.query.Encode()}
+// offerKey ties an offer to one browser, one tenant, one server and one request.
+func (a *authorization) offerKey(server *model.Resource, earned *service.Earned) string {
+	parts := []string{
+		a.SessionSecret(a.raw), earned.Tenant.ID.String(), server.ID.String(), server.URL, a.query.Encode(),
+	}
 	return service.HashSecret(strings.Join(parts, " "))
 }
 
 func (a *authorization) showConsent(server *model.Resource, earned *service.Earned) error {
 	shown := offerOf(server, earned)
-	err := offers.Put(a.raw.Context(), a.Service, a.offerKey(server), "", shown, offerLife)
+	err := offers.Put(a.raw.Context(), a.Service, a.offerKey(server, earned), "", shown, offerLife)
 	if err != nil {
 		return err
 	}
@@ -152,13 +195,14 @@ func (a *authorization) showConsent(server *model.Resource, earned *service.Earn
 		page.Frame
 		Earned                                      *service.Earned
 		Client, Server, URL, Host, WithMFA, Another string
-		Publisher, Offer                            string
+		Publisher, Offer, Tenant, Elsewhere         string
+		Tickable                                    map[string]bool
 		Vouched, Local                              bool
 	}{
 		Frame:     page.NewFrame(a.Site, a.raw, "Connect "+name+"?"),
 		Earned:    earned,
 		Client:    name,
-		Server:    strings.TrimPrefix(server.Name, model.ServerPrefix),
+		Server:    server.ServerName(),
 		URL:       server.URL,
 		Host:      cmp.Or(to.Host, to.Scheme+":"),
 		Another:   page.SignInURL(a.tenant.Slug, a.raw.URL.RequestURI()),
@@ -166,6 +210,14 @@ func (a *authorization) showConsent(server *model.Resource, earned *service.Earn
 		Local:     to.Scheme != "https",
 		Publisher: documentHost(a.client.ID),
 		Offer:     shown.digest(),
+		Tenant:    cmp.Or(earned.Tenant.Name, earned.Tenant.Slug),
+		Tickable:  map[string]bool{},
+	}
+	for _, scope := range shown.Scopes {
+		data.Tickable[scope] = true
+	}
+	if len(a.tenants) > 1 {
+		data.Elsewhere = a.inTenant("")
 	}
 	if slices.ContainsFunc(earned.Refused, func(refused engine.RefusedScope) bool { return refused.NeedsMFA }) {
 		data.WithMFA = data.Another + "&mfa=1"
@@ -174,7 +226,7 @@ func (a *authorization) showConsent(server *model.Resource, earned *service.Earn
 	return nil
 }
 
-func (a *authorization) conclude(holder service.Holder, server *model.Resource, earned *service.Earned) error {
+func (a *authorization) conclude(g *grant, server *model.Resource, earned *service.Earned) error {
 	form, err := page.ReadForm(a.Site, a.w, a.raw)
 	switch {
 	case err != nil:
@@ -184,15 +236,20 @@ func (a *authorization) conclude(holder service.Holder, server *model.Resource, 
 	case form.Get("answer") != "allow":
 		return refuse(accessDenied, "the user said no")
 	}
-	shown, err := offers.Get(a.raw.Context(), a.Service, a.offerKey(server))
+	shown, err := offers.Get(a.raw.Context(), a.Service, a.offerKey(server, earned))
 	if err != nil {
 		return err
 	}
 	if shown == nil || len(shown.Scopes) == 0 || form.Has("offer") && form.Get("offer") != shown.digest() {
 		return a.showConsent(server, earned) // the page is too old, offered nothing, or was outdone in another tab
 	}
-	g := &grant{Tenant: a.tenant.ID, Holder: holder, Server: server.ID, Audience: server.URL, offer: *shown}
-	g.Client, g.ClientName, g.ClientRecord, g.Member = a.client.ID, a.client.Name, a.client.Record, earned.Member
+	g.offer, g.Member = *shown, earned.Member
+	if form.Has("ticks") { // a page from an earlier release has no boxes
+		g.offer = shown.only(form["scope"])
+	}
+	if !slices.ContainsFunc(earned.Scopes, func(scope string) bool { return slices.Contains(g.Scopes, scope) }) {
+		return refuse(accessDenied, "the user allowed none of the scopes that they have earned")
+	}
 	g.Challenge, g.Redirect = a.query.Get("code_challenge"), a.redirect
 	code, err := a.begin(g, codeLife)
 	if err == nil {

@@ -3,7 +3,7 @@ package oauth
 import (
 	"cmp"
 	"crypto/rand"
-	"crypto/subtle"
+	"encoding/json"
 	"net/http"
 	"net/url"
 	"slices"
@@ -21,6 +21,9 @@ type client struct {
 	Name         string   `json:"client_name,omitempty"`
 	RedirectURIs []string `json:"redirect_uris"`
 	AuthMethod   string   `json:"token_endpoint_auth_method"`
+	// Keys or KeysURI give the keys of one that signs.
+	Keys    json.RawMessage `json:"jwks,omitempty"`
+	KeysURI string          `json:"jwks_uri,omitempty"`
 }
 
 // clientMetadata is what a client says of itself, in a registration or a document.
@@ -50,8 +53,29 @@ type knownClient struct {
 	client
 	SecretHash string `json:"secret_hash,omitempty"`
 	// Record is set for a client that an administrator registered.
-	Record model.ID `json:"-"`
+	Record    model.ID `json:"-"`
+	PublicKey string   `json:"-"`
+	// proven is set once it has given its secret, or signed, in this request.
+	proven bool
 }
+
+func registeredClient(c *model.Client) *knownClient {
+	return &knownClient{
+		client: client{
+			ID:           c.Slug,
+			Name:         c.Name,
+			RedirectURIs: c.RedirectURIs,
+			AuthMethod:   string(c.AuthMethod),
+			KeysURI:      c.JWKSURI,
+		},
+		SecretHash: c.SecretHash,
+		Record:     c.ID,
+		PublicKey:  c.PublicKey,
+	}
+}
+
+// isConfidential reports whether the client must prove itself.
+func (c *knownClient) isConfidential() bool { return c.AuthMethod != "" && c.AuthMethod != noAuth }
 
 const dynamicClients service.OAuthTickets[knownClient] = "client"
 
@@ -69,7 +93,7 @@ func (r *request) findClient(id string) (*knownClient, error) {
 		return &knownClient{client: client{ID: id}}, nil
 	}
 	if c := r.tenant.Client(id); c != nil {
-		return &knownClient{client: client{ID: id, Name: c.Name, RedirectURIs: c.RedirectURIs}, Record: c.ID}, nil
+		return registeredClient(c), nil
 	}
 	found, err := dynamicClients.Get(r.raw.Context(), r.Service, r.dynamicKey(id))
 	if found == nil && err == nil {
@@ -78,44 +102,16 @@ func (r *request) findClient(id string) (*knownClient, error) {
 	return found, err
 }
 
+// findWholeClient is findClient with the document, where there is one.
+func (r *request) findWholeClient(id string) (*knownClient, error) {
+	if isDocumentURL(id) {
+		return r.findDocument(id)
+	}
+	return r.findClient(id)
+}
+
 // vouchedFor reports whether an administrator registered the client, so that its redirects can be trusted.
 func (c *knownClient) vouchedFor() bool { return !c.Record.IsZero() }
-
-// credentials reads a client's id and secret from the header, or else the form.
-func (r *request) credentials(form url.Values) (id, secret string) {
-	id, secret, basic := r.raw.BasicAuth()
-	if !basic {
-		return form.Get("client_id"), form.Get("client_secret")
-	}
-	id, _ = url.QueryUnescape(id) // what cannot be read names no client
-	secret, _ = url.QueryUnescape(secret)
-	return id, secret
-}
-
-func (r *request) authenticate(form url.Values) (*knownClient, error) {
-	id, secret := r.credentials(form)
-	found, err := r.findClient(id)
-	if err == nil && found.SecretHash != "" &&
-		subtle.ConstantTimeCompare([]byte(found.SecretHash), []byte(service.HashSecret(secret))) != 1 {
-		return nil, refuse(invalidClient, "the client's secret is wrong")
-	}
-	return found, err
-}
-
-// authenticateAccount takes a service account's name and key as a client's id and secret.
-func (r *request) authenticateAccount(form url.Values) (caller service.Caller, err error) {
-	id, secret := r.credentials(form)
-	call := r.call
-	call.Caller, err = r.Identify(r.raw.Context(), secret, "")
-	if err == nil {
-		caller, err = r.Verified(r.raw.Context(), call)
-	}
-	if err == nil && (caller.Type() != model.ActorAccount || caller.Name() != id) ||
-		model.IsCode(err, model.CodeNotFound) {
-		err = refuse(invalidClient, "the client's id and secret must be a service account's name and key")
-	}
-	return caller, recast(invalidClient, err)
-}
 
 func (c *client) check() error {
 	if refused := service.CheckRedirects(c.RedirectURIs); refused != nil {
@@ -123,6 +119,9 @@ func (c *client) check() error {
 	}
 	if len(c.Name) > 200 || model.CheckText("", c.Name) != nil {
 		return refuse(invalidMetadata, "client_name is printable text of at most 200 bytes")
+	}
+	if c.AuthMethod == keyAuth {
+		return c.checkKeys()
 	}
 	return nil
 }
@@ -142,6 +141,9 @@ func (c *client) redirectsTo(uri string) bool {
 }
 
 func (r *request) register() error {
+	if !r.tenant.RegistersClients() {
+		return refuse(accessDenied, "clients cannot register themselves here: ask an administrator to register this one")
+	}
 	if err := r.registrations.allow(r.call.IP, r.tenant.ID); err != nil {
 		return err
 	}
@@ -153,10 +155,19 @@ func (r *request) register() error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(recast(invalidMetadata, r.Decode(body, &in, false)), in.check()); err != nil {
-		return err
+	if err := r.Decode(body, &in, false); err != nil {
+		return recast(invalidMetadata, err)
 	}
 	in.AuthMethod = in.chooseMethod(authMethods)
+	if in.AuthMethod == keyAuth && in.checkKeys() != nil { // it may be able to do without them
+		in.AuthMethod = cmp.Or(in.chooseMethod(keylessMethods), keyAuth)
+	}
+	if in.AuthMethod != keyAuth {
+		in.Keys, in.KeysURI = nil, ""
+	}
+	if err := in.check(); err != nil {
+		return err
+	}
 	if in.AuthMethod == "" {
 		return refuse(invalidMetadata, "token_endpoint_auth_method is one of %v", authMethods)
 	}
@@ -179,7 +190,7 @@ func (r *request) register() error {
 		IssuedAt:      time.Now().Unix(),
 	}
 	known := knownClient{client: in.client}
-	if in.AuthMethod != noAuth {
+	if in.AuthMethod != noAuth && in.AuthMethod != keyAuth {
 		out.Secret, out.SecretExpires = "ambit_cs_"+rand.Text()+rand.Text(), new(int64)
 		known.SecretHash = service.HashSecret(out.Secret)
 	}

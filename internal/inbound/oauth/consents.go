@@ -50,7 +50,7 @@ func Consents(ctx context.Context, site *web.Site, session *service.Session) ([]
 	owned, err := grantsOfAll(ctx, site.Service, members)
 	byConsent := map[string][]*grant{}
 	for _, g := range owned {
-		if !g.awaitsCode() {
+		if !g.awaitsCode() && !g.Replaced {
 			byConsent[g.consentID()] = append(byConsent[g.consentID()], g)
 		}
 	}

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"cmp"
 	"io"
 	"net/http"
 	"net/url"
@@ -24,6 +25,14 @@ func documentHost(id string) string {
 	return u.Host
 }
 
+// webHost is the host of an http or https URL, without its port. Anything else has none.
+func webHost(text string) string {
+	if u, err := url.Parse(text); err == nil && (u.Scheme == "https" || u.Scheme == "http") {
+		return u.Hostname()
+	}
+	return ""
+}
+
 func checkDocumentURL(id string) error {
 	u, err := url.Parse(id)
 	switch {
@@ -43,7 +52,11 @@ func (r *request) findDocument(id string) (*knownClient, error) {
 	if cached, fresh := r.documents.get(id, now); fresh {
 		return &knownClient{client: cached}, nil
 	}
-	body, header, err := r.fetchDocument(id)
+	err := checkDocumentURL(id)
+	if err != nil {
+		return nil, err
+	}
+	body, header, err := r.fetch(id, "metadata document")
 	if err != nil {
 		return nil, err
 	}
@@ -54,11 +67,12 @@ func (r *request) findDocument(id string) (*knownClient, error) {
 		return nil, refuse(invalidClient, "the client's metadata document cannot be read: %v", err)
 	case document.ID != id:
 		return nil, refuse(invalidClient, "the client's metadata document names another client_id")
-	case document.chooseMethod([]string{noAuth}) == "":
-		return nil, refuse(invalidClient, "the client's metadata document must have none as its "+
+	case document.chooseMethod([]string{noAuth, keyAuth}) == "":
+		return nil, refuse(invalidClient, "the client's metadata document must have none or private_key_jwt as its "+
 			"token_endpoint_auth_method, or among its token_endpoint_auth_methods_supported")
 	}
-	document.AuthMethod = noAuth
+	// One that can do either may use either.
+	document.AuthMethod = cmp.Or(document.chooseMethod([]string{noAuth}), keyAuth)
 	err = document.check()
 	if err != nil {
 		return nil, err
@@ -67,16 +81,12 @@ func (r *request) findDocument(id string) (*knownClient, error) {
 	return &knownClient{client: document.client}, nil
 }
 
-// fetchDocument follows no redirect.
-func (r *request) fetchDocument(id string) ([]byte, http.Header, error) {
-	err := checkDocumentURL(id)
-	if err == nil {
-		err = r.fetches.allow(r.call.IP, r.tenant.ID)
-	}
-	if err != nil {
+// fetch gets something that a client publishes, and follows no redirect.
+func (r *request) fetch(address, what string) ([]byte, http.Header, error) {
+	if err := r.fetches.allow(r.call.IP, r.tenant.ID); err != nil {
 		return nil, nil, err
 	}
-	get, err := http.NewRequestWithContext(r.raw.Context(), http.MethodGet, id, nil)
+	get, err := http.NewRequestWithContext(r.raw.Context(), http.MethodGet, address, nil)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -85,13 +95,13 @@ func (r *request) fetchDocument(id string) ([]byte, http.Header, error) {
 	fetcher.CheckRedirect = web.NoRedirects
 	response, err := fetcher.Do(get)
 	if err != nil {
-		return nil, nil, refuse(invalidClient, "the client's metadata document cannot be fetched: %v", err)
+		return nil, nil, refuse(invalidClient, "the client's %s cannot be fetched: %v", what, err)
 	}
 	defer response.Body.Close()
 	body, err := io.ReadAll(io.LimitReader(response.Body, longestDocument+1))
 	if err != nil || response.StatusCode != http.StatusOK || len(body) > longestDocument {
 		return nil, nil, refuse(invalidClient,
-			"the client's URL does not answer with a JSON document of at most 16 KiB")
+			"the URL of the client's %s does not answer with a JSON document of at most 16 KiB", what)
 	}
 	return body, response.Header, nil
 }

@@ -1,6 +1,7 @@
 package oauth
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
 	"slices"
@@ -32,6 +33,54 @@ type grant struct {
 	rotation
 	Challenge string `json:"challenge,omitempty"`
 	Redirect  string `json:"redirect,omitempty"`
+	// InCatalog is set when the server is the catalog's, so that the issuer is not the tenant.
+	InCatalog bool `json:"in_catalog,omitempty"`
+	// RedirectHost is where a client that has no document took its code.
+	RedirectHost string `json:"redirect_host,omitempty"`
+	// Confidential is set when the client must prove itself to use the grant.
+	Confidential bool `json:"confidential,omitempty"`
+	// Replaced is set once the client has been allowed again. Its tokens can then only revoke.
+	Replaced bool `json:"replaced,omitempty"`
+}
+
+// newGrant is what a holder gives a client at one of the issuer's servers.
+func (r *request) newGrant(tenant model.ID, holder service.Holder, to *knownClient, server *model.Resource) *grant {
+	return &grant{
+		Tenant:       tenant,
+		Holder:       holder,
+		Client:       to.ID,
+		ClientName:   to.Name,
+		ClientRecord: to.Record,
+		Server:       server.ID,
+		Audience:     server.URL,
+		IP:           r.call.IP,
+		InCatalog:    r.tenant.IsCatalogs(),
+		Confidential: to.isConfidential(),
+	}
+}
+
+func (g *grant) delegation() service.Delegation {
+	return service.Delegation{
+		Holder:   g.Holder,
+		Tenant:   g.Tenant,
+		Server:   g.Server,
+		Audience: g.Audience,
+		IP:       g.IP,
+		Client: service.DelegatedClient{
+			ID:      g.Client,
+			Name:    g.clientLabel(),
+			Host:    cmp.Or(webHost(g.Client), g.RedirectHost),
+			Record:  g.ClientRecord,
+			Dynamic: strings.HasPrefix(g.Client, dynamicPrefix),
+		},
+	}
+}
+
+func (g *grant) isFrom(issuer service.Issuer) bool {
+	if g.InCatalog {
+		return issuer.IsCatalogs()
+	}
+	return g.Tenant == issuer.ID
 }
 
 const (
@@ -73,10 +122,10 @@ func (r *request) begin(g *grant, life time.Duration) (secret string, err error)
 	return secret, grants.Put(r.raw.Context(), r.Service, g.ID, owner, *g, life)
 }
 
-// findGrant returns one of this tenant's, or nil.
+// findGrant returns one of this issuer's, or nil.
 func (r *request) findGrant(id string) (*grant, error) {
 	g, err := grants.Get(r.raw.Context(), r.Service, id)
-	if g == nil || g.Tenant != r.tenant.ID {
+	if g == nil || !g.isFrom(r.tenant) {
 		return nil, err
 	}
 	return g, nil
@@ -97,20 +146,32 @@ func (r *request) end(g *grant) error {
 	return grants.Delete(context.WithoutCancel(r.raw.Context()), r.Service, g.ID)
 }
 
+// replacedLife is how long the tokens of a grant that was replaced can still revoke the client.
+const replacedLife = 24 * time.Hour
+
+// replaceOlder stops what the member gave the same client before, at the same server.
+func (r *request) replaceOlder(g *grant) error {
+	ctx := r.raw.Context()
+	owned, err := grantsOf(ctx, r.Service, g.Member)
+	for _, old := range owned {
+		if old.Client == g.Client && old.Server == g.Server && old.CreatedAt < g.CreatedAt && !old.Replaced {
+			old.Replaced = true
+			err = cmp.Or(err, grants.Put(ctx, r.Service, old.ID, memberOwner+g.Member.String(), *old, replacedLife))
+		}
+	}
+	return err
+}
+
 // earn decides again, and refuses a grant whose member, client or server is no longer the one that it was made for.
 func (r *request) earn(g *grant, scopes []string) (*service.Earned, error) {
-	call := r.call
-	call.IP = g.IP
-	earned, err := r.Earn(r.raw.Context(), call, r.tenant, g.Holder, g.Server, scopes)
-	server, registered := r.tenant.Server(g.Audience), r.tenant.Client(g.Client)
+	earned, err := r.Earn(r.raw.Context(), r.call.CorrelationID, new(g.delegation()), scopes)
 	switch {
+	case g.Replaced:
+		return nil, refuse(invalidGrant, "the user has allowed this client again since")
 	case model.IsCode(err, model.CodeNotFound), err == nil && earned.Member != g.Member:
-		return nil, refuse(invalidGrant, "the user is no longer an active member, or the server has been removed")
+		return nil, refuse(invalidGrant, "the user is no longer an active member")
 	case err != nil:
 		return nil, recast(invalidGrant, err)
-	case server == nil || server.ID != g.Server ||
-		!g.ClientRecord.IsZero() && (registered == nil || registered.ID != g.ClientRecord):
-		return nil, refuse(invalidGrant, "the server's URL has changed, or the client has been removed")
 	case len(earned.Scopes) == 0:
 		return nil, whyNone(earned)
 	}

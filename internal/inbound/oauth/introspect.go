@@ -54,7 +54,7 @@ func (r *request) introspect() error {
 	}
 	g, c, err := r.lookUp(form)
 	var answer introspection
-	if g != nil && c != nil {
+	if g != nil && c != nil && (call.HeldTo().IsZero() || call.HeldTo() == g.Tenant) {
 		var earned *service.Earned
 		earned, err = r.earn(g, strings.Fields(c.Scope))
 		if err == nil {
@@ -77,10 +77,12 @@ func (r *request) revoke() error {
 	}
 	id, secret := r.credentials(form)
 	account := strings.HasPrefix(secret, "ambit_sak_")
+	var caller service.Caller
 	if account {
-		_, err = r.authenticateAccount(form)
+		caller, err = r.authenticateAccount(form)
 	} else {
-		_, err = r.authenticate(form)
+		id = r.claimedClient(form)
+		_, err = r.authenticate(form, r.findClient)
 	}
 	if err != nil {
 		return err
@@ -89,7 +91,7 @@ func (r *request) revoke() error {
 	if g == nil {
 		return err
 	}
-	if g.Client != id || account != (g.Session == nil) {
+	if g.Client != id || account != (g.Session == nil) || account && caller.HeldTo() != g.Tenant {
 		return refuse(invalidGrant, "the token is another client's")
 	}
 	if account {

@@ -24,7 +24,7 @@ const (
 	accessTokenType  = "at+jwt"
 )
 
-// A keySet is one tenant's, newest first. It is stored encrypted.
+// A keySet is one issuer's, newest first. It is stored encrypted.
 type keySet struct {
 	Keys      []jose.JSONWebKey `json:"keys"`
 	RotatedAt model.Time        `json:"rotated_at"`
@@ -74,7 +74,8 @@ func keysOf(ctx context.Context, svc *service.Service, tenant model.ID, madeAfte
 	return parseKeys(tenant, text)
 }
 
-// Rotate gives a tenant a new signing key now. Twice in a row, it withdraws the old one at once.
+// Rotate gives a tenant, or with none the catalog's issuer, a new signing key now.
+// Twice in a row, it withdraws the old one at once.
 func Rotate(ctx context.Context, svc *service.Service, tenant string) error {
 	issuer, err := svc.Issuer(ctx, tenant)
 	if err == nil {
@@ -83,12 +84,12 @@ func Rotate(ctx context.Context, svc *service.Service, tenant string) error {
 	return err
 }
 
-func (r *request) keys() (keySet, error) {
-	return keysOf(r.raw.Context(), r.Service, r.tenant.ID, model.Now().Add(-keyLife))
+func currentKeys(ctx context.Context, svc *service.Service, issuer model.ID) (keySet, error) {
+	return keysOf(ctx, svc, issuer, model.Now().Add(-keyLife))
 }
 
-func (r *request) publicKeys() (public jose.JSONWebKeySet, err error) {
-	set, err := r.keys()
+func publicKeys(ctx context.Context, svc *service.Service, issuer model.ID) (public jose.JSONWebKeySet, err error) {
+	set, err := currentKeys(ctx, svc, issuer)
 	for i, key := range set.Keys {
 		if i == 0 || model.Now() < set.RotatedAt.Add(overlap) {
 			public.Keys = append(public.Keys, key.Public())
@@ -98,7 +99,7 @@ func (r *request) publicKeys() (public jose.JSONWebKeySet, err error) {
 }
 
 func (r *request) jwks() error {
-	public, err := r.publicKeys()
+	public, err := publicKeys(r.raw.Context(), r.Service, r.tenant.ID)
 	if err == nil {
 		web.WriteJSON(r.w, http.StatusOK, public)
 	}
@@ -106,7 +107,7 @@ func (r *request) jwks() error {
 }
 
 func (r *request) sign(c Claims) (string, error) {
-	set, err := r.keys()
+	set, err := currentKeys(r.raw.Context(), r.Service, r.tenant.ID)
 	if err != nil {
 		return "", err
 	}
@@ -118,17 +119,34 @@ func (r *request) sign(c Claims) (string, error) {
 	return jwt.Signed(signer).Claims(c).Serialize()
 }
 
-// verify returns the claims of a live token of this tenant's, or nil.
+// verify returns the claims of a live token of this issuer's, or nil.
 func (r *request) verify(text string) (*Claims, error) {
-	public, err := r.publicKeys()
+	public, err := publicKeys(r.raw.Context(), r.Service, r.tenant.ID)
 	if err != nil {
 		return nil, err
 	}
+	return readToken(text, r.issuer, public).liveClaims(public), nil
+}
+
+// A signedToken is an access token whose signature was good, with the id of the key. The zero one is none.
+type signedToken struct {
+	claims *Claims
+	key    string
+}
+
+func readToken(text, issuer string, public jose.JSONWebKeySet) signedToken {
 	c := new(Claims)
-	if token, err := jwt.ParseSigned(text, []jose.SignatureAlgorithm{jose.RS256}); err == nil &&
-		token.Claims(public, c) == nil &&
-		c.Issuer == r.issuer && time.Now().Before(c.Expiry.Time()) {
-		return c, nil
+	token, err := jwt.ParseSigned(text, []jose.SignatureAlgorithm{jose.RS256})
+	if err != nil || token.Claims(public, c) != nil || c.Issuer != issuer {
+		return signedToken{}
 	}
-	return nil, nil
+	return signedToken{c, token.Headers[0].KeyID}
+}
+
+// liveClaims are nil once the token has expired, or its key has been withdrawn.
+func (t signedToken) liveClaims(public jose.JSONWebKeySet) *Claims {
+	if t.claims == nil || len(public.Key(t.key)) == 0 || !time.Now().Before(t.claims.Expiry.Time()) {
+		return nil
+	}
+	return t.claims
 }

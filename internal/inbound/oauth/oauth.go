@@ -1,10 +1,11 @@
-// Package oauth makes each tenant an OAuth 2.1 authorization server for MCP
-// servers. It keeps the protocol's state; the service says which scopes are earned.
+// Package oauth makes each tenant an OAuth 2.1 authorization server for its MCP servers, and the base URL
+// one for the catalog's. It keeps the protocol's state; the service says which scopes are earned.
 package oauth
 
 import (
 	"net/http"
 	"net/url"
+	"slices"
 	"strings"
 
 	"example.com/ambit/internal/core/model"
@@ -12,7 +13,7 @@ import (
 	"example.com/ambit/internal/service"
 )
 
-// A request is one to one tenant's server.
+// A request is one to one issuer: a tenant, or the platform.
 type request struct {
 	*web.Site
 	*server
@@ -29,17 +30,30 @@ type server struct {
 	documents              documentCache
 }
 
+// IssuerURL is a tenant's, or with none that of the catalog's servers.
+func IssuerURL(site *web.Site, tenant string) string {
+	if tenant == "" {
+		return site.BaseURL
+	}
+	return site.BaseURL + "/tenants/" + tenant
+}
+
 func Register(mux *http.ServeMux, site *web.Site) {
 	s := &server{registrations: newLimiter(), fetches: newLimiter()}
+	s.addRoutes(mux, site, "/tenants/{tenant}")
+	s.addRoutes(mux, site, "")
+}
+
+func (s *server) addRoutes(mux *http.ServeMux, site *web.Site, issuerPath string) {
 	begin := func(w http.ResponseWriter, raw *http.Request) (r *request, err error) {
 		r = &request{Site: site, server: s, raw: raw, w: w, call: web.Correlate(w, raw).In(raw.PathValue("tenant"))}
-		r.issuer, r.call.IP = site.BaseURL+"/tenants/"+r.call.Tenant, site.ClientIP(raw)
+		r.issuer, r.call.IP = IssuerURL(site, r.call.Tenant), site.ClientIP(raw)
 		r.tenant, err = site.Issuer(raw.Context(), r.call.Tenant)
 		return r, err
 	}
-	const under = " /tenants/{tenant}/oauth/"
+	under := " " + issuerPath + "/oauth/"
 	for pattern, handle := range map[string]func(*request) error{
-		"GET /.well-known/oauth-authorization-server/tenants/{tenant}": (*request).metadata,
+		"GET /.well-known/oauth-authorization-server" + issuerPath: (*request).metadata,
 		"GET" + under + "jwks":        (*request).jwks,
 		"POST" + under + "register":   (*request).register,
 		"POST" + under + "token":      (*request).token,
@@ -78,14 +92,17 @@ func allowAnyOrigin(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Access-Control-Allow-Headers", "Authorization, Content-Type, MCP-Protocol-Version")
 }
 
-// noAuth is the method of a client that has no secret.
-const noAuth = "none"
+// noAuth is the method of a client that proves nothing, and keyAuth that of one that signs.
+const noAuth, keyAuth = string(model.ClientPublic), string(model.ClientKey)
 
-var authMethods = []string{noAuth, "client_secret_basic", "client_secret_post"}
+var (
+	keylessMethods = []string{noAuth, "client_secret_basic", "client_secret_post"}
+	authMethods    = append(slices.Clone(keylessMethods), keyAuth)
+)
 
 func (r *request) metadata() error {
 	at := r.issuer + "/oauth/"
-	web.WriteJSON(r.w, http.StatusOK, map[string]any{
+	metadata := map[string]any{
 		"issuer":                                     r.issuer,
 		"authorization_endpoint":                     at + "authorize",
 		"token_endpoint":                             at + "token",
@@ -96,7 +113,7 @@ func (r *request) metadata() error {
 		"response_types_supported":                   []string{"code"},
 		"response_modes_supported":                   []string{"query"},
 		"code_challenge_methods_supported":           []string{"S256"},
-		"grant_types_supported":                      []grantType{codeGrant, refreshGrant, accountGrant},
+		"grant_types_supported":                      []grantType{codeGrant, refreshGrant, accountGrant, assertionGrant},
 		"token_endpoint_auth_methods_supported":      authMethods,
 		"revocation_endpoint_auth_methods_supported": authMethods,
 		"introspection_endpoint_auth_methods_supported": []string{
@@ -104,7 +121,15 @@ func (r *request) metadata() error {
 		},
 		"authorization_response_iss_parameter_supported": true,
 		"client_id_metadata_document_supported":          true,
-	})
+
+		"token_endpoint_auth_signing_alg_values_supported":      signingAlgorithms,
+		"revocation_endpoint_auth_signing_alg_values_supported": signingAlgorithms,
+		"authorization_grant_profiles_supported":                []string{assertionProfile},
+	}
+	if !r.tenant.RegistersClients() {
+		delete(metadata, "registration_endpoint")
+	}
+	web.WriteJSON(r.w, http.StatusOK, metadata)
 	return nil
 }
 
@@ -136,10 +161,10 @@ func (r *request) findServer(resource string) (*model.Resource, error) {
 		if only := r.tenant.OnlyServer(); only != nil {
 			return only, nil
 		}
-		return nil, refuse(invalidTarget, "resource must name the server by its URL, unless the tenant has just one")
+		return nil, refuse(invalidTarget, "resource must name the server by its URL, unless the issuer has just one")
 	}
 	if found := r.tenant.Server(resource); found != nil {
 		return found, nil
 	}
-	return nil, refuse(invalidTarget, "%s is not the URL of a server of this tenant", model.Clip(resource))
+	return nil, refuse(invalidTarget, "%s is not the URL of a server of this issuer", model.Clip(resource))
 }

@@ -23,7 +23,7 @@ func requested(scope string, server *model.Resource) []string {
 type offer struct {
 	// Scopes are the server's, earned or not.
 	Scopes []string `json:"scopes,omitempty"`
-	// Unsupported were requested, and the server did not have them.
+	// Unsupported were requested, and the server did not have them or the user unticked them.
 	Unsupported []string `json:"unsupported,omitempty"`
 }
 
@@ -37,6 +37,19 @@ func offerOf(server *model.Resource, earned *service.Earned) offer {
 		}
 	}
 	return shown
+}
+
+// only leaves out the scopes that the user did not tick.
+func (o offer) only(ticked []string) offer {
+	kept := offer{Unsupported: slices.Clone(o.Unsupported)}
+	for _, scope := range o.Scopes {
+		if slices.Contains(ticked, scope) {
+			kept.Scopes = append(kept.Scopes, scope)
+		} else {
+			kept.Unsupported = append(kept.Unsupported, scope)
+		}
+	}
+	return kept
 }
 
 // digest tells apart two pages for one request that showed different scopes.

@@ -21,9 +21,10 @@ import (
 type grantType string
 
 const (
-	codeGrant    grantType = "authorization_code"
-	refreshGrant grantType = "refresh_token"
-	accountGrant grantType = "client_credentials"
+	codeGrant      grantType = "authorization_code"
+	refreshGrant   grantType = "refresh_token"
+	accountGrant   grantType = "client_credentials"
+	assertionGrant grantType = "urn:ietf:params:oauth:grant-type:jwt-bearer"
 
 	tokenLife = 5 * time.Minute
 )
@@ -60,10 +61,13 @@ func (r *request) token() error {
 		answer, err = r.redeem(form, kind, "refresh_token")
 	case accountGrant:
 		answer, err = r.forAccount(form)
+	case assertionGrant:
+		answer, err = r.forAssertion(form)
 	case "":
 		err = refuse(invalidRequest, "grant_type is missing")
 	default:
-		err = refuse(unsupportedGrant, "grant_type is %s, %s or %s", codeGrant, refreshGrant, accountGrant)
+		err = refuse(unsupportedGrant, "grant_type is %s, %s, %s or %s",
+			codeGrant, refreshGrant, accountGrant, assertionGrant)
 	}
 	if err == nil {
 		web.WriteJSON(r.w, http.StatusOK, answer)
@@ -80,7 +84,8 @@ func (r *request) mint(g *grant, earned *service.Earned) (*tokenAnswer, error) {
 			Issuer: r.issuer, Subject: earned.Subject.String(), Audience: jwt.Audience{g.Audience}, ID: rand.Text(),
 			IssuedAt: jwt.NewNumericDate(now), Expiry: jwt.NewNumericDate(expiry),
 		},
-		Client: g.Client, Scope: scope, Tenant: r.tenant.Slug, Username: earned.Name, Type: earned.Type, Grant: g.ID,
+		Client: g.Client, Scope: scope, Tenant: earned.Tenant.Slug,
+		Username: earned.Name, Type: earned.Type, Grant: g.ID,
 	})
 	// Clients read an expires_in of zero as "never".
 	return &tokenAnswer{Access: access, Type: "Bearer", ExpiresIn: max(expiry.Unix()-now.Unix(), 1), Scope: scope}, err
@@ -95,16 +100,15 @@ func (r *request) forAccount(form url.Values) (*tokenAnswer, error) {
 	if err != nil {
 		return nil, err
 	}
-	g := &grant{
-		Tenant:   r.tenant.ID,
-		Holder:   caller.Holder(),
-		Client:   caller.Name(),
-		Server:   server.ID,
-		Audience: server.URL,
-		IP:       r.call.IP,
-	}
-	earned, err := r.earn(g, requested(form.Get("scope"), server))
+	g := r.newGrant(caller.HeldTo(), caller.Holder(), &knownClient{client: client{ID: caller.Name()}}, server)
+	return r.mintOnce(g, requested(form.Get("scope"), server))
+}
+
+// mintOnce begins a grant that lasts for one access token.
+func (r *request) mintOnce(g *grant, scopes []string) (*tokenAnswer, error) {
+	earned, err := r.earn(g, scopes)
 	if err == nil {
+		g.Granted = earned.Scopes
 		_, err = r.begin(g, tokenLife)
 	}
 	if err != nil {
@@ -123,8 +127,10 @@ func (r *request) claim(form url.Values, kind grantType, secret string, from *kn
 	switch {
 	case err != nil:
 		return nil, err
-	case g == nil || g.Client != from.ID:
-		return nil, refuse(invalidGrant, "it is unknown, has expired or been revoked, or is another client's")
+	case g == nil || g.Client != from.ID || g.Replaced:
+		return nil, refuse(invalidGrant, "it is unknown, has expired or been revoked or replaced, or is another client's")
+	case g.Confidential && isDocumentURL(from.ID) && !from.proven:
+		return nil, errUnsigned
 	case !g.takes(service.HashSecret(secret), model.Now()) || g.awaitsCode() != (kind == codeGrant):
 		wrong = "it has been used already, so every token that came from it is revoked"
 	case kind == refreshGrant:
@@ -140,7 +146,7 @@ func (r *request) claim(form url.Values, kind grantType, secret string, from *kn
 }
 
 func (r *request) redeem(form url.Values, kind grantType, parameter string) (*tokenAnswer, error) {
-	from, err := r.authenticate(form)
+	from, err := r.authenticate(form, r.findClient)
 	if err != nil {
 		return nil, err
 	}
@@ -184,6 +190,9 @@ func (r *request) trade(form url.Values, kind grantType, secret string, from *kn
 	answer, err := r.mint(&g, earned)
 	if err == nil && strings.HasPrefix(from.ID, dynamicPrefix) {
 		err = dynamicClients.Put(r.raw.Context(), r.Service, r.dynamicKey(from.ID), "", *from, usedLife)
+	}
+	if err == nil && kind == codeGrant {
+		err = r.replaceOlder(&g)
 	}
 	if err != nil {
 		return nil, err

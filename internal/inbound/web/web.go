@@ -41,3 +41,6 @@ type Site struct {
 }
 
 type Persona struct{ User, Part string }
+
+// ApprovalsURL is where a tenant's people answer their agents' calls, each at its id.
+func (s *Site) ApprovalsURL(tenant string) string { return s.BaseURL + "/t/" + tenant + "/approvals" }

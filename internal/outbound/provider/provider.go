@@ -134,6 +134,21 @@ func (c *Client) Redeem(ctx context.Context, code string, attempt Attempt) (a mo
 	return a, c.askDirectory(ctx, claims, &a)
 }
 
+// Vouch checks an identity assertion, which the provider made for a client to bring to one of Ambit's issuers.
+func (c *Client) Vouch(ctx context.Context, raw, audience string) (model.Assertion, error) {
+	var claims Claims
+	id, err := c.remote.Verifier(&oidc.Config{ClientID: audience}).Verify(oidc.ClientContext(ctx, c.http), raw)
+	if err == nil {
+		err = id.Claims(&claims)
+	}
+	if err != nil {
+		return model.Assertion{}, failed("the assertion is not valid: %s", shortCause(err))
+	}
+	a, err := claims.Assertion(&c.Settings)
+	a.Brief = true
+	return a, err
+}
+
 // complete takes from the userinfo answer what the ID token lacks.
 func (c *Client) complete(ctx context.Context, claims Claims, token *oauth2.Token, subject string) error {
 	_, hasGroups := claims.find(groupsClaim(&c.Settings))

@@ -14,10 +14,12 @@ type LogFilter struct {
 	Type, Actor, CorrelationID, Search string
 	Severity                           model.Severity
 	Decision                           string
-	RecordID                           model.ID
-	Since, Until                       model.Time
-	Newest                             bool
-	Limit                              int
+	// Agents keeps the entries about agents' calls, and AgentOf those of one member's agents.
+	Agents            bool
+	RecordID, AgentOf model.ID
+	Since, Until      model.Time
+	Newest            bool
+	Limit             int
 }
 
 func (f *LogFilter) where(tenant model.ID, typeColumn string) *conditions {
@@ -72,6 +74,10 @@ func (c Conn) Entries(
 ) (entries []*model.Entry, err error) {
 	where := filter.where(tenant, "kind")
 	where.equal("decision", filter.Decision)
+	where.equal("agent_of", filter.AgentOf.String())
+	if filter.Agents {
+		where.add("agent_of <> ''")
+	}
 	where.search(filter.Search, "entry")
 	if filter.Severity != "" {
 		where.search(`"severity":"`+string(filter.Severity)+`"`, "entry")
@@ -98,15 +104,16 @@ func (s *Store) Log(ctx context.Context, entries []*model.Entry, uses map[model.
 			return err
 		}
 		values = append(values, e.TenantID.String(), e.ID.String(), stamp(e.Time),
-			string(e.Kind), e.Decision, storable(e.ActorID), e.CorrelationID, string(body))
+			string(e.Kind), e.Decision, storable(e.ActorID), e.CorrelationID, e.AgentOf.String(), string(body))
 	}
 	tx, err := s.dialect.begin(ctx, s.writes, s.dialect.write)
 	if err != nil {
 		return err
 	}
 	defer tx.Rollback()
-	const into = "INSERT INTO decisions (tenant_id, id, happened_at, kind, decision, actor_id, correlation_id, entry)"
-	if err := tx.insertAll(ctx, into, " ON CONFLICT DO NOTHING", 8, values); err != nil {
+	const into = "INSERT INTO decisions " +
+		"(tenant_id, id, happened_at, kind, decision, actor_id, correlation_id, agent_of, entry)"
+	if err := tx.insertAll(ctx, into, " ON CONFLICT DO NOTHING", 9, values); err != nil {
 		return err
 	}
 	if err := tx.noteUses(ctx, uses); err != nil {

@@ -24,6 +24,18 @@ func (kind Tickets[T]) Put(ctx context.Context, c Conn, lookup, owner string, va
 	return err
 }
 
+// Add puts a ticket unless there is one, and says whether it did.
+func (kind Tickets[T]) Add(ctx context.Context, c Conn, lookup string, value T, life time.Duration) (bool, error) {
+	body, err := json.Marshal(value)
+	if err != nil {
+		return false, err
+	}
+	added, err := c.exec(ctx,
+		"INSERT INTO tickets (kind, lookup, owner, body, expires_at) VALUES (?, ?, '', ?, ?) ON CONFLICT DO NOTHING",
+		string(kind), lookup, string(body), stamp(model.Now().Add(life)))
+	return added == 1, err
+}
+
 // Swap replaces a ticket only if it still has the old value, and says whether it did.
 func (kind Tickets[T]) Swap(
 	ctx context.Context, c Conn, lookup string, old, value T, life time.Duration,
@@ -45,6 +57,12 @@ func (kind Tickets[T]) Swap(
 // Get returns a ticket, or nil.
 func (kind Tickets[T]) Get(ctx context.Context, c Conn, lookup string) (*T, error) {
 	return first(kind.read(ctx, c, "SELECT body FROM tickets WHERE kind = ? AND lookup = ? AND expires_at > ?", lookup))
+}
+
+// GetAll returns those of some tickets that are there, in no order.
+func (kind Tickets[T]) GetAll(ctx context.Context, c Conn, lookups []string) ([]*T, error) {
+	query := "SELECT body FROM tickets WHERE kind = ? AND lookup" + c.dialect.inList + " AND expires_at > ?"
+	return kind.read(ctx, c, query, jsonList(lookups))
 }
 
 // Take removes a ticket and returns it to exactly one of those who ask.

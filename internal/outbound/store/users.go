@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"encoding/json"
 	"maps"
 	"slices"
 
@@ -56,6 +57,20 @@ func (t *Tx) RenameUser(ctx context.Context, tenant, user model.ID, key string) 
 func (c Conn) TenantsOf(ctx context.Context, name string) ([]model.ID, error) {
 	return c.ids(ctx, `SELECT m.tenant_id FROM users u JOIN members m ON m.user_id = u.id
 		WHERE u.name_key = ? AND m.deleted_at IS NULL AND m.status IN ('active', 'invited')`, model.UserKey(name))
+}
+
+// TenantsWithIssuer lists the tenants, and perhaps the platform, that may have a connection to an issuer.
+func (c Conn) TenantsWithIssuer(ctx context.Context, issuer string) (tenants []model.ID, err error) {
+	quoted, _ := json.Marshal(issuer) // text always encodes
+	where := conditions{}
+	where.add("deleted_at IS NULL")
+	where.search(`"issuer":`+string(quoted), "settings")
+	err = c.query(ctx, "SELECT DISTINCT tenant_id FROM connections WHERE "+where.String(), where.args,
+		func(r row) error {
+			tenants = append(tenants, r.id(0))
+			return nil
+		})
+	return tenants, err
 }
 
 // UserKeys lists in order the users whom the platform or some tenant has as a member.

@@ -17,6 +17,8 @@ type Check struct {
 	Result        engine.Result
 	Decision      ambit.Decision
 	CorrelationID string
+	// Agent is set for an agent's call, which has no action if it was refused before it had one.
+	Agent *model.AgentCall
 }
 
 // pending makes a check fit to wait. The request's maps are its caller's, who may change them once the check
@@ -91,6 +93,9 @@ func (c Check) describe() *model.Entry {
 		}
 	}
 	entry.Detail = strings.Join(shadows, " ")
+	if c.Agent != nil {
+		c.describeCall(entry)
+	}
 	if c.Result.Override {
 		entry.Kind, entry.Severity, entry.PlatformRole = model.EntryOverride, model.SeverityHigh, model.Superadmin
 	}
@@ -98,6 +103,14 @@ func (c Check) describe() *model.Entry {
 		entry.Kind, entry.Severity = model.EntryBreakGlass, model.SeverityHigh
 	}
 	return entry
+}
+
+func (c Check) describeCall(entry *model.Entry) {
+	entry.AgentCall, entry.Action = *c.Agent, c.Request.Action
+	entry.Tool = model.Cut(entry.Tool, longestLogged)
+	if entry.Kind == model.EntryCheck {
+		entry.Kind = model.EntryCall
+	}
 }
 
 // sharedResource is the nearest resource whose share granted. The second walk lacks the

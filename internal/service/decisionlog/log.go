@@ -121,7 +121,7 @@ func (l *Log) AddCheck(ctx context.Context, c Check) error {
 		room, emptied := len(l.queue) < l.options.Queue || mustKeep && len(l.queue) < 2*l.options.Queue, l.emptied
 		if room {
 			l.queue = append(l.queue, waiting)
-		} else if !mustKeep && !l.options.Lossless {
+		} else if !mustKeep && !l.options.Lossless && c.Agent == nil {
 			l.drop(c.View.Home().ID)
 			room = true
 		}

@@ -73,6 +73,9 @@ func (g exporter) exportCatalog() *accessfile.Catalog {
 			catalog.Extend.Add(role.RoleKey, actions)
 		}
 	}
+	for _, server := range byKey[model.Resource](g) {
+		catalog.Servers.Add(server.ServerName(), service.Servers.Describe(g.Gate, server))
+	}
 	return catalog
 }
 
@@ -101,6 +104,7 @@ func (g exporter) exportRole(role *model.Role) accessfile.Role {
 func (g exporter) exportPlatform() *accessfile.Platform {
 	platform := &accessfile.Platform{
 		Connections: g.exportConnections(),
+		Clients:     g.exportClients(),
 		Groups:      g.exportGroups(),
 		Bindings:    g.exportBindings(),
 		Policy:      g.exportPolicy()[model.ID{}],
@@ -123,6 +127,7 @@ func (g exporter) exportTenant() accessfile.Tenant {
 	tenant := accessfile.Tenant{
 		Tenant:      spec.Tenant{Name: g.View.Of.Name},
 		Connections: g.exportConnections(),
+		Clients:     g.exportClients(),
 		Groups:      g.exportGroups(),
 		Bindings:    g.exportBindings(),
 		Policy:      policies[model.ID{}],
@@ -161,10 +166,14 @@ func (g exporter) exportTenant() accessfile.Tenant {
 			tenant.Servers.Add(server.Slug, server)
 		}
 	}
-	for _, client := range byKey[model.Client](g) {
-		tenant.Clients.Add(client.Slug, service.Clients.Describe(g.Gate, client))
-	}
 	return tenant
+}
+
+func (g exporter) exportClients() (clients accessfile.Named[spec.OAuthClient]) {
+	for _, client := range byKey[model.Client](g) {
+		clients.Add(client.Slug, service.Clients.Describe(g.Gate, client))
+	}
+	return clients
 }
 
 func (g exporter) exportConnections() (connections accessfile.Named[spec.Connection]) {

@@ -34,7 +34,9 @@ func (a *applier) catalog(file *accessfile.File) {
 	}
 	a.roles(catalog.Roles)
 	forEach(a, catalog.Extend, func(key string, actions *[]string) { a.Extend(key, *actions) })
-	if file.Platform == nil || file.Catalog == nil {
+	whole := file.Platform != nil && file.Catalog != nil
+	a.catalogServers(catalog.Servers, whole)
+	if !whole {
 		return
 	}
 	dropUnkept(a, service.Types.Drop)
@@ -69,6 +71,7 @@ func (a *applier) platform(file *accessfile.File) {
 	}
 	a.dropGroups(in.Groups)
 	a.connections(in.Connections)
+	a.clients(in.Clients)
 	a.groups(in.Groups)
 	a.bindings(in.Bindings)
 	a.policy("", &in.Policy, service.NoLine)
@@ -99,7 +102,7 @@ func (a *applier) tenant(entry *accessfile.Entry[accessfile.Tenant]) {
 		}
 	})
 	a.resources(in)
-	a.clients(in)
+	a.clients(in.Clients)
 	for i := range in.Projects {
 		a.project(&in.Projects[i])
 	}
@@ -132,9 +135,8 @@ func (a *applier) tenant(entry *accessfile.Entry[accessfile.Tenant]) {
 // dropNamed goes first, so that what comes in can take over a URL, a claim value or an external id.
 func (a *applier) dropNamed(in *accessfile.Tenant) {
 	a.dropGroups(in.Groups)
-	accounts, clients := namesOf(in.ServiceAccounts, asWritten), namesOf(in.Clients, asWritten)
+	accounts := namesOf(in.ServiceAccounts, asWritten)
 	drop(a, func(account *model.Account) bool { return accounts[account.Slug] }, service.Accounts.Drop)
-	drop(a, func(client *model.Client) bool { return clients[client.Slug] }, service.Clients.Drop)
 	drop(a, func(m *model.Member) bool { return a.listed[m.Key()] || !m.ExternalSource.IsZero() }, service.Members.Drop)
 	a.dropResources(in, 0)
 }
@@ -170,8 +172,10 @@ func (a *applier) dropPolicyAndConnections() {
 	})
 }
 
-func (a *applier) clients(in *accessfile.Tenant) {
-	forEach(a, in.Clients, func(slug string, client *spec.OAuthClient) {
+func (a *applier) clients(entries accessfile.Named[spec.OAuthClient]) {
+	listed := namesOf(entries, asWritten)
+	drop(a, func(client *model.Client) bool { return listed[client.Slug] }, service.Clients.Drop)
+	forEach(a, entries, func(slug string, client *spec.OAuthClient) {
 		client.Slug = slug
 		service.Clients.Put(a.Edit, "", engine.ByKey[model.Client](a.Index(), slug), client)
 	})

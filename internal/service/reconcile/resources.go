@@ -8,6 +8,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/accessfile"
+	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/service"
 )
 
@@ -119,4 +120,14 @@ func (a *applier) dropResource(old *model.Resource) {
 		return
 	}
 	service.Resources.Drop(a.Edit, old)
+}
+
+// catalogServers removes first, so that a new server can take over a URL. Only a whole catalog removes any.
+func (a *applier) catalogServers(entries accessfile.Named[spec.Server], whole bool) {
+	listed := namesOf(entries, asWritten)
+	drop(a, func(server *model.Resource) bool { return !whole || listed[server.ServerName()] }, service.Servers.Drop)
+	forEach(a, entries, func(slug string, in *spec.Server) {
+		in.Slug = slug
+		service.Servers.Put(a.Edit, "", engine.ByKey[model.Resource](a.Index(), model.ServerPrefix+slug), in)
+	})
 }

@@ -1,39 +1,49 @@
-package ambitmcp
+package gateway
 
 import (
+	"fmt"
 	"net/http"
 	"net/url"
 	"slices"
 	"strings"
 
-	"example.com/ambit/ambithttp"
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/protected"
 )
 
-const metadataPath = "/.well-known/oauth-protected-resource"
+// Origins are the sites, beside the server's own, whose pages may call it.
+type Origins []string
 
-// guardOrigins answers browsers' preflights, which carry no token, and refuses the requests of foreign pages.
-func guardOrigins(resource *ambithttp.Resource, listed []string, next http.Handler) http.Handler {
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Add("Vary", "Origin")
-		origins := r.Header.Values("Origin")
-		preflight := r.Method == http.MethodOptions
-		public := strings.HasPrefix(r.URL.Path, metadataPath) && (preflight || r.Method == http.MethodGet)
-		switch {
-		case public:
-			allowOrigin(w, r, "*")
-		case len(origins) == 1 && isWelcome(origins[0], resource.URL, listed):
-			allowOrigin(w, r, origins[0])
-		case len(origins) > 0 && !preflight:
-			http.Error(w, "this server takes no requests from pages of that origin", http.StatusForbidden)
-			return
+// Check refuses one that lacks its scheme or host, or has a wildcard.
+func (listed Origins) Check() error {
+	for _, origin := range listed {
+		if u := originOf(origin); u.Scheme == "" || u.Host == "" || strings.Contains(origin, "*") {
+			return fmt.Errorf("%q is not an origin: write it in full, as https://app.example.com", origin)
 		}
-		if preflight {
-			w.WriteHeader(http.StatusNoContent)
-			return
-		}
-		next.ServeHTTP(w, r)
-	})
+	}
+	return nil
+}
+
+// Admit answers browsers' preflights, which carry no token, and refuses the requests of foreign pages.
+// It reports whether the request is still to be answered.
+func (listed Origins) Admit(w http.ResponseWriter, r *http.Request, serverURL string) bool {
+	w.Header().Add("Vary", "Origin")
+	origins := r.Header.Values("Origin")
+	preflight := r.Method == http.MethodOptions
+	public := strings.HasPrefix(r.URL.Path, protected.MetadataPath) && (preflight || r.Method == http.MethodGet)
+	switch {
+	case public:
+		allowOrigin(w, r, "*")
+	case len(origins) == 1 && isWelcome(origins[0], serverURL, listed):
+		allowOrigin(w, r, origins[0])
+	case len(origins) > 0 && !preflight:
+		http.Error(w, "this server takes no requests from pages of that origin", http.StatusForbidden)
+		return false
+	}
+	if preflight {
+		w.WriteHeader(http.StatusNoContent)
+	}
+	return !preflight
 }
 
 func allowOrigin(w http.ResponseWriter, r *http.Request, origin string) {
