@@ -56,6 +56,12 @@ linters:
             - {pkg: example.com/ambit/internal/service/secrets, desc: a way in reaches secrets through the service}
             - {pkg: example.com/ambit/internal/core/authority, desc: a way in translates and never decides}
             - {pkg: database/sql, desc: a way in reaches the store through the service}
+        gateway:
+          files: ["**/internal/gateway/**", "!$test"]
+          list-mode: lax
+          allow: [example.com/ambit/internal/core/model, example.com/ambit/internal/format/agent, example.com/ambit/internal/protected]
+          deny:
+            - {pkg: example.com/ambit/internal, desc: the gateway reaches Ambit only over HTTP}
         network:
           files: ["**/internal/inbound/**", "**/internal/server/**", "!**/internal/inbound/cli/**", "!$test"]
           deny:

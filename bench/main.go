@@ -25,6 +25,7 @@ var (
 	seconds = flag.Duration("for", 3*time.Second, "the length of each timed round")
 	divisor = flag.Int("divide", 1, "divide the counts of workload Drive by this, 10 at most, for a quick run")
 	bare    = flag.String("bare", "", "only serve the bare handler, at this address")
+	part    = flag.String("part", "", "with -bare, serve in its place: sdk or fixed, an MCP server; or a proxy to this URL")
 
 	ctx  context.Context
 	rows []string
@@ -35,13 +36,16 @@ var sections = []struct {
 	run  func()
 }{
 	{"engine", measureEngine}, {"peers", measurePeers}, {"scale", measureScale},
-	{"http", measureHTTP}, {"floods", measureFloods},
+	{"http", measureHTTP}, {"floods", measureFloods}, {"gateway", measureGateway},
 	{"writes", measureWrites}, {"console", measureConsole}, {"history", measureHistory}, {"intake", measureIntake},
 	{"drive", measureDrive}, {"drive-stored", measureDriveStored}, {"linear", measureLinear},
 }
 
 func main() {
 	flag.Parse()
+	if *part != "" {
+		servePart(*bare, *part, flag.Args())
+	}
 	if *bare != "" {
 		serveBare(*bare)
 	}

@@ -187,8 +187,8 @@ func TestADocumentThatPrefersKeysConnectsIfItAlsoListsNone(t *testing.T) {
 	f.browser.get("/t/acme/profile").is(200, "Test ("+host+")")
 
 	withASecret := obj{"token_endpoint_auth_method": "client_secret_post"}
-	for _, document := range []obj{prefersKeys("private_key_jwt"), withASecret} {
-		f.authorize("client_id", publish(t, document).URL+"/client.json").is(400, "must have none")
+	for want, document := range map[string]obj{"needs one of jwks_uri": prefersKeys("private_key_jwt"), "must have none": withASecret} {
+		f.authorize("client_id", publish(t, document).URL+"/client.json").is(400, want)
 	}
 }
 

@@ -40,7 +40,7 @@ func calls(texts ...string) (all []call) {
 
 var alphabet = []*topic{
 	grants, people, groups, files, roles, projects, accounts, policy, requests, holds, connections, directory,
-	catalog, tenants, platform, forest, sharing, holders, moving,
+	catalog, agents, tenants, platform, forest, sharing, holders, moving,
 }
 
 func wholeAlphabet() (all []call) {
@@ -322,9 +322,11 @@ var policy = &topic{
 		"DELETE /resources/doc/plan",
 		`POST /servers {slug: more, url: "https://more.test", scopes: {purge: [doc.read]}}`,
 		"PATCH /servers/docs {scopes: {purge: [doc.read]}}",
+		"PATCH /servers/docs {tools: {purge: {action: doc.read}}}",
 		"DELETE /servers/docs",
 		`POST /clients {slug: app, redirect_uris: ["https://other.test/back"]}`,
 		"PATCH /clients/app {name: App}",
+		`PATCH /clients/app {jwks_uri: "https://app.test/keys"}`,
 		"DELETE /clients/app",
 	),
 }
@@ -515,6 +517,26 @@ var catalog = &topic{
 		"PATCH /platform/values/limit {value: 2}",
 		"DELETE /platform/values/limit",
 		"DELETE /platform/opa-parity",
+	),
+}
+
+var agents = &topic{
+	name: "the catalog's servers",
+	setting: []string{
+		`POST /platform/servers {slug: all, url: "https://all.test", scopes: {purge: [doc.purge]},
+			tools: {purge: {action: doc.purge, approve: true}}}`,
+		`POST /platform/servers {slug: bare, url: "https://bare.test"}`,
+		`POST /platform/clients {slug: app, redirect_uris: ["https://app.test/back"]}`,
+		"POST /values {name: authorization.disabled_servers, value: [all]}",
+	},
+	calls: calls(
+		`POST /platform/servers {slug: more, url: "https://more.test"}`,
+		"PATCH /platform/servers/all {tools: {purge: {action: doc.read}}}",
+		"DELETE /platform/servers/bare",
+		`POST /platform/clients {slug: mine, redirect_uris: ["https://mine.test/back"]}`,
+		`PATCH /platform/clients/app {redirect_uris: ["https://mine.test/back"]}`,
+		"DELETE /platform/clients/app",
+		"DELETE /values/authorization.disabled_servers",
 	),
 }
 

@@ -243,6 +243,8 @@ var worlds = []world{
 	{cast(admin, provisionKey), on(connections)},
 	{cast(provisionKey), on(people, policy, holds)},
 	{cast(signUpKey, registerKey), on(catalog, tenants)},
+	{cast(signUpKey, admin), on(agents)},
+	{cast(hourSuperadmin), on(agents)},
 	{cast(hourSuperadmin), on(catalog, tenants)},
 	{cast(hourSuperadmin), on(platform, requests)},
 	{cast(folderEditor, member), on(forest, sharing)},

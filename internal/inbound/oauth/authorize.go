@@ -246,9 +246,9 @@ func (a *authorization) conclude(g *grant, server *model.Resource, earned *servi
 	g.offer, g.Member = *shown, earned.Member
 	if form.Has("ticks") { // a page from an earlier release has no boxes
 		g.offer = shown.only(form["scope"])
-	}
-	if !slices.ContainsFunc(earned.Scopes, func(scope string) bool { return slices.Contains(g.Scopes, scope) }) {
-		return refuse(accessDenied, "the user allowed none of the scopes that they have earned")
+		if !slices.ContainsFunc(earned.Scopes, func(scope string) bool { return slices.Contains(g.Scopes, scope) }) {
+			return refuse(accessDenied, "the user allowed none of the scopes that they have earned")
+		}
 	}
 	g.Challenge, g.Redirect = a.query.Get("code_challenge"), a.redirect
 	code, err := a.begin(g, codeLife)
