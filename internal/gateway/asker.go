@@ -9,7 +9,6 @@ import (
 	"io"
 	"net/http"
 	"runtime"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -28,7 +27,7 @@ type asker struct {
 
 	mu      sync.Mutex
 	waiting []*question
-	senders int
+	sending bool
 }
 
 type knownEndpoint struct {
@@ -45,8 +44,8 @@ type question struct {
 }
 
 const (
-	// mostSenders is above one so that a slow request does not hold up all others.
-	mostSenders = 2
+	// longestWait is how long a slow request holds up the next.
+	longestWait = 25 * time.Millisecond
 	// A request takes no more questions once it has this many bytes.
 	fullRequest = 256 << 10
 	// endpointLife is how long the server's metadata is repeated without asking. No decision rests on it.
@@ -83,27 +82,17 @@ func (a *asker) ask(ctx context.Context, token string, calls []agent.Call) ([]ag
 	q := &question{calls: calls, done: make(chan struct{})}
 	a.mu.Lock()
 	a.waiting = append(a.waiting, q)
-	if a.senders < mostSenders {
-		a.senders++
+	if !a.sending {
+		a.sending = true
 		go a.sendAll()
 	}
 	a.mu.Unlock()
-	ctx, cancel := context.WithTimeout(ctx, a.http.Timeout)
-	defer cancel()
 	select {
 	case <-q.done:
 		return q.verdicts, q.err
 	case <-ctx.Done():
-		a.withdraw(q)
 		return nil, ctx.Err()
 	}
-}
-
-// withdraw keeps a question that nobody waits for from being logged, or from spending an approval.
-func (a *asker) withdraw(q *question) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	a.waiting = slices.DeleteFunc(a.waiting, func(each *question) bool { return each == q })
 }
 
 func (a *asker) sendAll() {
@@ -113,18 +102,26 @@ func (a *asker) sendAll() {
 		if len(questions) == 0 {
 			return
 		}
-		verdicts, err := a.send(calls)
-		for _, q := range questions {
-			q.err = err
-			if err == nil {
-				q.verdicts, verdicts = verdicts[:len(q.calls)], verdicts[len(q.calls):]
-			}
-			close(q.done)
+		go a.answer(questions, calls)
+		select {
+		case <-questions[0].done:
+		case <-time.After(longestWait):
 		}
 	}
 }
 
-// take empties the front of the queue. A sender that gets nothing has been counted out.
+func (a *asker) answer(questions []*question, calls []agent.Call) {
+	verdicts, err := a.send(calls)
+	for _, q := range questions {
+		q.err = err
+		if err == nil {
+			q.verdicts, verdicts = verdicts[:len(q.calls)], verdicts[len(q.calls):]
+		}
+		close(q.done)
+	}
+}
+
+// take empties the front of the queue. If it gets nothing, the next question starts the sending again.
 func (a *asker) take() (questions []*question, calls []agent.Call) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -136,8 +133,7 @@ func (a *asker) take() (questions []*question, calls []agent.Call) {
 		}
 	}
 	if len(questions) == 0 {
-		a.waiting = nil
-		a.senders--
+		a.waiting, a.sending = nil, false
 	}
 	return questions, calls
 }

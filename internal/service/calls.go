@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sync"
 
 	"example.com/ambit"
 	"example.com/ambit/internal/core/engine"
@@ -25,7 +26,6 @@ type Gateway struct {
 	call   Call
 	// approvals is the address of a tenant's page of approvals.
 	approvals func(tenant string) string
-	views     map[model.ID]engine.View
 }
 
 // OpenGateway finds a tenant's own server, or with no tenant the catalog's.
@@ -42,7 +42,6 @@ func (s *Service) OpenGateway(
 			s:         s,
 			call:      g.call,
 			approvals: approvals,
-			views:     map[model.ID]engine.View{g.View.Home().ID: g.View},
 		}
 	})
 }
@@ -67,12 +66,52 @@ type agentCall struct {
 
 var badToken = agent.Verdict{Outcome: agent.InvalidToken}
 
-// Judge answers one call. by is nil for a token that is no good.
-func (w *Gateway) Judge(ctx context.Context, by *Agent, call *agent.Call) (agent.Verdict, error) {
-	if by == nil || by.Server != w.Server.ID || !w.call.heldTo.IsZero() && w.call.heldTo != by.Tenant {
-		return badToken, nil
+// Judge answers calls in order. Each has its agent, which is nil if its token is no good.
+func (w *Gateway) Judge(ctx context.Context, agents []*Agent, calls []agent.Call) ([]agent.Verdict, error) {
+	views := w.viewsOf(ctx, agents)
+	verdicts := make([]agent.Verdict, len(calls))
+	for i, by := range agents {
+		if !w.serves(by) {
+			verdicts[i] = badToken
+			continue
+		}
+		fresh := views[by.Tenant]
+		if fresh.err == nil {
+			verdicts[i], fresh.err = w.judge(ctx, fresh.View, by, &calls[i])
+		}
+		if fresh.err != nil {
+			return nil, fresh.err
+		}
 	}
-	c, err := w.admit(ctx, by)
+	return verdicts, nil
+}
+
+func (w *Gateway) serves(by *Agent) bool {
+	return by != nil && by.Server == w.Server.ID && (w.call.heldTo.IsZero() || w.call.heldTo == by.Tenant)
+}
+
+type freshView struct {
+	engine.View
+	err error
+}
+
+// viewsOf asks for all the agents' tenants at once, so that they share one read of the heads.
+func (w *Gateway) viewsOf(ctx context.Context, agents []*Agent) map[model.ID]*freshView {
+	views := map[model.ID]*freshView{w.ID: {View: w.view}}
+	var all sync.WaitGroup
+	for _, by := range agents {
+		if w.serves(by) && views[by.Tenant] == nil {
+			fresh := new(freshView)
+			views[by.Tenant] = fresh
+			all.Go(func() { fresh.View, fresh.err = w.s.fresh(ctx, tenantWithID(by.Tenant)) })
+		}
+	}
+	all.Wait()
+	return views
+}
+
+func (w *Gateway) judge(ctx context.Context, view engine.View, by *Agent, call *agent.Call) (agent.Verdict, error) {
+	c, err := w.admit(ctx, view, by)
 	if refused := model.AsError(err); refused != nil && refused.Forbidden {
 		return agent.Verdict{Outcome: agent.InvalidToken, Why: refused.Message}, nil
 	} else if refused != nil && refused.Code != model.CodeUnavailable {
@@ -104,15 +143,7 @@ func (w *Gateway) Judge(ctx context.Context, by *Agent, call *agent.Call) (agent
 }
 
 // admit passes an agent's holder through the gate of their tenant.
-func (w *Gateway) admit(ctx context.Context, by *Agent) (_ *agentCall, err error) {
-	view, known := w.views[by.Tenant]
-	if !known {
-		view, err = w.s.fresh(ctx, tenantWithID(by.Tenant))
-		if err != nil {
-			return nil, err
-		}
-		w.views[by.Tenant] = view
-	}
+func (w *Gateway) admit(ctx context.Context, view engine.View, by *Agent) (*agentCall, error) {
 	g, err := w.s.openAt(ctx, by.call(w.call.CorrelationID), view)
 	if err != nil {
 		return nil, err

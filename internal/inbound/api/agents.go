@@ -72,13 +72,13 @@ func (a *api) judgeCalls(w http.ResponseWriter, r *http.Request, verifier *oauth
 		tokens[i] = in.Calls[i].Token
 	}
 	agents, err := verifier.Agents(ctx, a.Site, gateway.Issuer, tokens)
-	out := &agent.Verdicts{Verdicts: make([]agent.Verdict, len(in.Calls)), Endpoint: agent.Endpoint{
+	if err != nil {
+		return nil, err
+	}
+	verdicts, err := gateway.Judge(ctx, agents, in.Calls)
+	return &agent.Verdicts{Verdicts: verdicts, Endpoint: agent.Endpoint{
 		URL:    gateway.Server.URL,
 		Issuer: oauth.IssuerURL(a.Site, gateway.Slug),
 		Scopes: slices.Sorted(maps.Keys(gateway.Server.Scopes)),
-	}}
-	for i := 0; i < len(in.Calls) && err == nil; i++ {
-		out.Verdicts[i], err = gateway.Judge(ctx, agents[i], &in.Calls[i])
-	}
-	return out, err
+	}}, err
 }

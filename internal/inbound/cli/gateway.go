@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"runtime/debug"
 	"strings"
 	"time"
 
@@ -101,6 +102,9 @@ func (a *app) gateway() *cobra.Command {
 
 func (a *app) serveGateway(config gateway.Config, listen string, upstream http.Handler) error {
 	slog.SetDefault(slog.New(slog.NewJSONHandler(a.err, nil)))
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(400) // it keeps next to nothing, so by default it would collect many times a second
+	}
 	guard, err := gateway.New(config, upstream)
 	if err != nil {
 		return err
