@@ -10,6 +10,7 @@ require (
 	github.com/jackc/pgx/v5 v5.13.0
 	github.com/modelcontextprotocol/go-sdk v1.8.0
 	github.com/open-policy-agent/opa v1.22.4
+	github.com/openfga/api/proto v0.0.0-20260319214821-f153694bfc20
 	golang.org/x/oauth2 v0.38.0
 	google.golang.org/grpc v1.85.0
 )

@@ -9,10 +9,19 @@ type bitset []uint64
 func (b bitset) has(at slot) bool { return int(at/64) < len(b) && b[at/64]&(1<<(at%64)) != 0 }
 
 func (b *bitset) set(at slot) {
-	for int(at/64) >= len(*b) {
-		*b = append(*b, 0)
+	if missing := int(at/64) + 1 - len(*b); missing > 0 {
+		*b = append(*b, make(bitset, missing)...)
 	}
 	(*b)[at/64] |= 1 << (at % 64)
+}
+
+// add is set, and reports whether the slot is new.
+func (b *bitset) add(at slot) bool {
+	if b.has(at) {
+		return false
+	}
+	b.set(at)
+	return true
 }
 
 func (b bitset) each(yield func(slot) bool) {

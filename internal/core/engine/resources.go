@@ -81,7 +81,7 @@ func (ix *Index) Servers() []*model.Resource {
 
 // MayBeRestricted reports whether a request could put a resource that is not stored inside a restricted one.
 func (v View) MayBeRestricted(resource string) bool {
-	return v.Home().tree.restricted > 0 && v.CouldLieInside(resource)
+	return v.Home().tree.restricted.Len() > 0 && v.CouldLieInside(resource)
 }
 
 // Nests reports whether, in the platform's index, one resource's type lists another's among its parents.

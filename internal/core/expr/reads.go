@@ -11,7 +11,7 @@ import (
 // Reads says which stored data an expression may depend on. It errs towards more.
 type Reads struct {
 	Groups, SubjectAttributes, ResourceAttributes Keys
-	SubjectID, Project, ResourceParent            bool
+	SubjectID, Project, ResourceParent, Values    bool
 	// Texts lists the string literals, which are the names that it can single out.
 	Texts []string
 	// Arguments lists every key that it may look up in action.attributes, at any depth.
@@ -68,6 +68,8 @@ func readsOf(tree *ast.AST) (reads Reads) {
 			reads.Request = reads.Request || readsArguments
 		case "project", ".project":
 			reads.Project = true
+		case "values", ".values":
+			reads.Values = true
 		case "context", "now", ".context", ".now":
 			reads.Request = true
 		}
