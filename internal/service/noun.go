@@ -203,15 +203,18 @@ func (n *Noun[S, R]) Delete(ctx context.Context, s *Service, call Call, ref Ref)
 
 // answer describes what put saved. A secret that put left in the input is shown this once.
 func (n *Noun[S, R]) answer(e *Edit, record R, in *S) *S {
-	if e.OK() && !e.call.DryRun { // whether a user has an id already would tell of other tenants
+	if e.OK() && !e.call.DryRun && e.batch == nil { // whether a user has an id already would tell of other tenants
 		e.fail(e.txn.identifyUsers())
 	}
 	if !e.OK() {
 		return nil
 	}
 	item := n.one(e.Gate, record)
-	if key, ok := any(&item).(*spec.Key); ok {
-		key.Secret = any(in).(*spec.Key).Secret
+	if secret := spec.SecretOf(&item); secret != nil {
+		*secret = *spec.SecretOf(in)
+	}
+	if e.batch != nil && record.Noun() == model.NounMember {
+		e.batch.onceIdentified = append(e.batch.onceIdentified, func() { item = n.one(e.Gate, record) })
 	}
 	return &item
 }

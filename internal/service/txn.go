@@ -38,6 +38,8 @@ type txn struct {
 type draft struct {
 	base, ix *engine.Index
 	steps    []step
+	// answered counts the steps of a batch's earlier changes, which have had their own answers.
+	answered int
 	// verdict is the judge's leave to store the steps, once it has been given.
 	verdict authority.Verdict
 }
@@ -85,9 +87,22 @@ func (t *txn) newEdit(base *engine.Index, of *model.Tenant) *Edit {
 		g.before, g.View = engine.View{Platform: base}, engine.View{Platform: d.ix}
 	} else {
 		g.before = engine.View{Platform: t.platform.draft.base, Tenant: base, Of: of}
+		if was := engine.ByID[model.Tenant](t.platform.draft.base, of.ID); was != nil {
+			g.before.Of = withPlan(of, was.Plan)
+		}
 		g.View = engine.View{Platform: t.platform.draft.ix, Tenant: d.ix, Of: of}
 	}
 	return &Edit{Gate: g, draft: d}
+}
+
+// withPlan returns a tenant as it is named, with the plan that it had at some other moment.
+func withPlan(tenant *model.Tenant, plan string) *model.Tenant {
+	if tenant.Plan == plan {
+		return tenant
+	}
+	other := *tenant
+	other.Plan = plan
+	return &other
 }
 
 // enter locks a tenant, or takes the platform, and passes the caller again under the lock.
@@ -117,6 +132,7 @@ func (t *txn) enter(name string) *Edit {
 func (t *txn) lock(tenant *model.Tenant) *Edit {
 	for _, e := range slices.Backward(t.tenants) {
 		if e.View.Of.ID == tenant.ID {
+			e.View.Of = withPlan(e.View.Of, tenant.Plan)
 			return e
 		}
 	}
@@ -274,7 +290,7 @@ func (d *draft) changes() []model.Change {
 
 // reported returns the events that a caller is told of. Tombstones are Ambit's own bookkeeping.
 func (d *draft) reported() (events []*model.Event) {
-	for _, each := range d.steps {
+	for _, each := range d.steps[d.answered:] {
 		if each.event.Noun != model.NounTombstone {
 			events = append(events, each.event)
 		}

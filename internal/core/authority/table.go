@@ -25,6 +25,7 @@ var (
 	projectInviter = needsInProject(ProjectInviters)
 	accountWriter  = needsInProject(AccountWriters)
 	roleWriter     = needsInProject(RoleWriters)
+	tenantManager  = either(platformAdmin, managesTenants)
 	registrar      = either(platformAdmin, registersModule)
 	roleAuthor     = either(roleWriter, registersModule)
 )
@@ -33,13 +34,21 @@ var (
 // tenant's actions comes to platform.admin. A record that goes with the one it rests on needs no more than
 // that one's removal did: see cascade.go. The effects of a change are judged besides.
 var administrators = map[model.Noun]row{
-	model.NounTenant: {either(platformAdmin, provisionsTenants), platformAdmin, fields{
-		"slug": platformAdmin, "name": platformAdmin,
+	model.NounTenant: {either(platformAdmin, provisionsTenants), tenantManager, fields{
+		"slug": platformAdmin, "name": tenantManager, "plan": tenantManager,
 		"id": never, "origin": never, "disabled_by": never,
 	}},
 	model.NounAction: {registrar, platformAdmin, fields{
 		"description": registrar, "administrative": registrar, "tier": registrar, "override_eligible": registrar,
-		"id": never, "origin": never, "disabled_by": never, "name": never,
+		"name": platformAdmin, "former_names": platformAdmin, "retired": platformAdmin,
+		"id": never, "origin": never, "disabled_by": never,
+	}},
+	model.NounPlan: {platformAdmin, platformAdmin, fields{
+		"name": platformAdmin, "without": platformAdmin, "values": platformAdmin,
+		"id": never, "origin": never, "disabled_by": never, "slug": never,
+	}},
+	model.NounHidden: {platformAdmin, platformAdmin, fields{
+		"id": never, "origin": never, "disabled_by": never, "pattern": never,
 	}},
 	model.NounType: {registrar, platformAdmin, fields{
 		"parents": registrar,
@@ -121,6 +130,11 @@ var administrators = map[model.Noun]row{
 		"auth_method": resourceWriter, "secret_hash": resourceWriter, "public_key": resourceWriter,
 		"jwks_uri": resourceWriter,
 		"id":       never, "origin": never, "disabled_by": never,
+	}},
+	model.NounWebhook: {policyWriter, policyWriter, fields{
+		"slug": policyWriter, "url": policyWriter, "types": policyWriter, "secret_set_at": policyWriter,
+		"disabled_by": policyWriter,
+		"id":          never, "origin": never,
 	}},
 	model.NounRequest: {requester, never, fields{
 		"reason": requester, "duration": requester, "role_version": requester,

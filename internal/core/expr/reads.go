@@ -10,8 +10,8 @@ import (
 
 // Reads says which stored data an expression may depend on. It errs towards more.
 type Reads struct {
-	Groups, SubjectAttributes, ResourceAttributes Keys
-	SubjectID, Project, ResourceParent, Values    bool
+	Groups, SubjectAttributes, ResourceAttributes          Keys
+	SubjectID, Project, ResourceParent, Values, ActionName bool
 	// Texts lists the string literals, which are the names that it can single out.
 	Texts []string
 	// Arguments lists every key that it may look up in action.attributes, at any depth.
@@ -66,6 +66,7 @@ func readsOf(tree *ast.AST) (reads Reads) {
 		case "action", ".action":
 			readsArguments = readsArguments || field != "name"
 			reads.Request = reads.Request || readsArguments
+			reads.ActionName = reads.ActionName || whole || field == "name"
 		case "project", ".project":
 			reads.Project = true
 		case "values", ".values":

@@ -39,6 +39,7 @@ func sections(platform bool) []section {
 	connections := section{
 		"/connections", "Connections", []string{model.ActIdentityWrite}, connectionsPage, connectionPage,
 	}
+	webhooks := section{"/webhooks", "Webhooks", []string{model.ActPolicyWrite}, webhooksPage, nil}
 	groups, roles := section{"/groups", "Groups", reads, groupsPage, groupPage},
 		section{"/roles", "Roles", reads, rolesPage, rolePage}
 	servers := section{"/servers", "Servers", reads, serversPage, serverPage}
@@ -46,8 +47,9 @@ func sections(platform bool) []section {
 		return []section{
 			{"", "Tenants", reads, tenantsPage, nil}, {"/users", "Users", reads, usersPage, nil},
 			{"/access", "Platform roles", reads, platformAccessPage, nil}, groups, roles, servers,
+			{"/plans", "Plans", reads, plansPage, planPage},
 			{"/keys", "Application keys", []string{model.ActPlatformAdmin}, keysPage, nil},
-			policies, connections, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
+			policies, connections, webhooks, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
 			{"/matrix", "", reads, matrixPage, nil},
 		}
 	}
@@ -59,7 +61,7 @@ func sections(platform bool) []section {
 		{"/projects", "Projects", []string{model.ActProjectRead, model.ActAccessRead}, projectsPage, projectPage},
 		{"/resources", "Resources", nil, resourcesPage, resourcePage},
 		servers, {"/agents", "Agents", nil, agentsPage, nil}, {"/approvals", "", nil, nil, approvalPage},
-		policies, connections, audit, {"/profile", "Profile", nil, profilePage, nil},
+		policies, connections, webhooks, audit, {"/profile", "Profile", nil, profilePage, nil},
 		{"/matrix", "", reads, matrixPage, nil}, {"/accounts", "", nil, nil, accountPage},
 	}
 }
@@ -152,7 +154,7 @@ func (v *view) enter() bool {
 		v.me, v.err = v.svc.Whoami(v.ctx, v.call)
 	}
 	if v.err == nil {
-		v.User = v.me.Name
+		v.User, v.Back = v.me.Name, cmp.Or(v.call.Session().ReturnURL, v.Back)
 		v.viewer, v.err = v.svc.Viewer(v.ctx, v.call)
 	}
 	v.root = "/platform"

@@ -16,13 +16,13 @@ func tenantsPage(v *view) {
 	admin := v.may(model.ActPlatformAdmin)
 	list(v, listing{
 		title:   "All tenants",
-		columns: "Tenant,Made,",
+		columns: "Tenant,Plan,Made,",
 		empty:   "There are no tenants yet. Make one, with its first owner.",
 	}, of(v, service.Tenants, service.Query{}), func(t spec.Tenant) []cell {
 		opens := admin || slices.Contains(v.me.Tenants, t.Slug)
 		return []cell{
 			linked(t.Slug, when(opens, "/t/"+t.Slug)).noting(t.Name),
-			text(moment(t.CreatedAt)), buttons(removal(v, admin, service.Tenants, "Delete", "", t.Slug)),
+			text(t.Plan), text(moment(t.CreatedAt)), buttons(removal(v, admin, service.Tenants, "Delete", "", t.Slug)),
 		}
 	})
 	v.panel(admin, "New tenant", func() *form {
@@ -34,6 +34,7 @@ func tenantsPage(v *view) {
 			})
 		}, input("name", "Name").required(), slugField(), input("owner", "First owner").required())
 	})
+	v.offerPlanChange()
 }
 
 func usersPage(v *view) {
@@ -96,7 +97,8 @@ func keysPage(v *view) {
 		{"decide", "decide", "Ask about anyone"}, {"register", "register", "Write a module's actions and roles"},
 		{"provision", "provision", "Make tenants, members and resources"},
 		{"apply", "apply", "Plan and apply files"}, {"act-as", "act-as", "Administer as a named user"},
-		{"events", "events", "Follow the audit trail"},
+		{"events", "events", "Follow the audit trail"}, {"manage", "manage", "Do what an owner may, and set plans"},
+		{"sign-in", "sign-in", "Vouch for a user, with a link into the console"}, {"plan", "plan", "Plan files only"},
 	}, "decide")
 	v.showKeys(service.ApplicationKeys, "", "All keys", "key", powers,
 		input("modules", "Modules").hinting("For register."), input("tenant", "Held to the tenant"))

@@ -74,8 +74,8 @@ func did[S any](answer *S, err error) result {
 	if meta := spec.MetaOf(answer); meta != nil {
 		r.preview, r.warnings = meta.Preview, meta.Warnings
 	}
-	if key, ok := any(answer).(*spec.Key); ok && key != nil {
-		r.secret = key.Secret
+	if secret := spec.SecretOf(answer); secret != nil {
+		r.secret = *secret
 	}
 	return r
 }
@@ -114,7 +114,7 @@ func (v *view) submit(posted url.Values) (status int) {
 		v.Main, v.Aside = nil, nil
 		v.main(&block{
 			Title: "Copy it now",
-			Lead:  "Ambit keeps only its hash, so it cannot be shown again.",
+			Lead:  "It cannot be shown again.",
 			Copy:  r.secret,
 			Links: []link{{Text: "Done", URL: v.r.URL.EscapedPath()}},
 		})
