@@ -39,6 +39,7 @@ var sections = []struct {
 	{"http", measureHTTP}, {"floods", measureFloods}, {"gateway", measureGateway},
 	{"writes", measureWrites}, {"console", measureConsole}, {"history", measureHistory}, {"intake", measureIntake},
 	{"drive", measureDrive}, {"drive-stored", measureDriveStored}, {"linear", measureLinear},
+	{"typescript", measureTypeScript},
 	{"sign-up", measureSignUp},
 	{"filter", measureFilter}, {"lists", measureLists},
 }
