@@ -25,6 +25,11 @@ func (c *Client) CheckBatch(ctx context.Context, body Batch, opts ...Option) (De
 	return fetch[Decisions](c.call(ctx, "POST /v1/check/batch").sending(body).with(opts))
 }
 
+// ListAllEvents: The events of every tenant and of the platform, in order within each, with none missed. Its options: limit, cursor, type.
+func (c *Client) ListAllEvents(ctx context.Context, opts ...Option) List[FeedEvent] {
+	return List[FeedEvent]{c.call(ctx, "GET /v1/events").with(opts)}
+}
+
 // Export: The store as an access file.
 func (c *Client) Export(ctx context.Context, opts ...Option) (io.ReadCloser, error) {
 	return c.call(ctx, "GET /v1/export").with(opts).open()
@@ -33,6 +38,11 @@ func (c *Client) Export(ctx context.Context, opts ...Option) (io.ReadCloser, err
 // Filter: Give the condition that is true of exactly the rows that a request allows.
 func (c *Client) Filter(ctx context.Context, body FilterRequest, opts ...Option) (ambit.Filter, error) {
 	return fetch[ambit.Filter](c.call(ctx, "POST /v1/filter").sending(body).with(opts))
+}
+
+// CheckCalls: Verify agents' tokens, and decide and log their calls to an MCP server.
+func (c *Client) CheckCalls(ctx context.Context, body AgentCalls, opts ...Option) (AgentVerdicts, error) {
+	return fetch[AgentVerdicts](c.call(ctx, "POST /v1/gateway/calls").sending(body).with(opts))
 }
 
 // CheckHistory: Decide a request as things stood at its time.
@@ -105,6 +115,31 @@ func (c *Client) BreakGlassOnPlatform(ctx context.Context, body BreakGlass, opts
 	return fetch[Binding](c.call(ctx, "POST /v1/platform/break-glass").sending(body).changing().with(opts))
 }
 
+// ListOAuthClientsOnPlatform: List every oauth client. Its options: limit, cursor, search.
+func (c *Client) ListOAuthClientsOnPlatform(ctx context.Context, opts ...Option) List[OAuthClient] {
+	return List[OAuthClient]{c.call(ctx, "GET /v1/platform/clients").with(opts)}
+}
+
+// CreateOAuthClientOnPlatform: Make one oauth client.
+func (c *Client) CreateOAuthClientOnPlatform(ctx context.Context, body OAuthClient, opts ...Option) (OAuthClient, error) {
+	return fetch[OAuthClient](c.call(ctx, "POST /v1/platform/clients").sending(body).changing().with(opts))
+}
+
+// DeleteOAuthClientOnPlatform: Remove one oauth client.
+func (c *Client) DeleteOAuthClientOnPlatform(ctx context.Context, slug string, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "DELETE /v1/platform/clients/{slug}", slug).changing().with(opts))
+}
+
+// GetOAuthClientOnPlatform: Read one oauth client.
+func (c *Client) GetOAuthClientOnPlatform(ctx context.Context, slug string, opts ...Option) (OAuthClient, error) {
+	return fetch[OAuthClient](c.call(ctx, "GET /v1/platform/clients/{slug}", slug).with(opts))
+}
+
+// UpdateOAuthClientOnPlatform: Replace the fields that are sent, of one oauth client.
+func (c *Client) UpdateOAuthClientOnPlatform(ctx context.Context, slug string, body OAuthClientPatch, opts ...Option) (OAuthClient, error) {
+	return fetch[OAuthClient](c.call(ctx, "PATCH /v1/platform/clients/{slug}", slug).sending(body).changing().with(opts))
+}
+
 // ListConnectionsOnPlatform: List every connection. Its options: limit, cursor, search.
 func (c *Client) ListConnectionsOnPlatform(ctx context.Context, opts ...Option) List[Connection] {
 	return List[Connection]{c.call(ctx, "GET /v1/platform/connections").with(opts)}
@@ -140,7 +175,7 @@ func (c *Client) TestConnectionOnPlatform(ctx context.Context, connection string
 	return fetch[Checkup](c.call(ctx, "POST /v1/platform/connections/{connection}/test", connection).with(opts))
 }
 
-// ListDecisionsOnPlatform: The decision log. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, decision.
+// ListDecisionsOnPlatform: The decision log. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, decision, agents.
 func (c *Client) ListDecisionsOnPlatform(ctx context.Context, opts ...Option) List[Entry] {
 	return List[Entry]{c.call(ctx, "GET /v1/platform/decisions").with(opts)}
 }
@@ -410,6 +445,31 @@ func (c *Client) UpdateRuleOnPlatform(ctx context.Context, rule string, body Rul
 	return fetch[Rule](c.call(ctx, "PATCH /v1/platform/rules/{rule}", rule).sending(body).changing().with(opts))
 }
 
+// ListServersOnPlatform: List every server. Its options: limit, cursor, search, project.
+func (c *Client) ListServersOnPlatform(ctx context.Context, opts ...Option) List[Server] {
+	return List[Server]{c.call(ctx, "GET /v1/platform/servers").with(opts)}
+}
+
+// CreateServerOnPlatform: Make one server.
+func (c *Client) CreateServerOnPlatform(ctx context.Context, body Server, opts ...Option) (Server, error) {
+	return fetch[Server](c.call(ctx, "POST /v1/platform/servers").sending(body).changing().with(opts))
+}
+
+// DeleteServerOnPlatform: Remove one server.
+func (c *Client) DeleteServerOnPlatform(ctx context.Context, slug string, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "DELETE /v1/platform/servers/{slug}", slug).changing().with(opts))
+}
+
+// GetServerOnPlatform: Read one server.
+func (c *Client) GetServerOnPlatform(ctx context.Context, slug string, opts ...Option) (Server, error) {
+	return fetch[Server](c.call(ctx, "GET /v1/platform/servers/{slug}", slug).with(opts))
+}
+
+// UpdateServerOnPlatform: Replace the fields that are sent, of one server.
+func (c *Client) UpdateServerOnPlatform(ctx context.Context, slug string, body ServerPatch, opts ...Option) (Server, error) {
+	return fetch[Server](c.call(ctx, "PATCH /v1/platform/servers/{slug}", slug).sending(body).changing().with(opts))
+}
+
 // SetRoleOnPlatform: Replace someone's role by another of the same chain.
 func (c *Client) SetRoleOnPlatform(ctx context.Context, body BindingPatch, opts ...Option) (Binding, error) {
 	return fetch[Binding](c.call(ctx, "POST /v1/platform/set-role").sending(body).changing().with(opts))
@@ -533,6 +593,31 @@ func (c *Client) GetValueOnPlatform(ctx context.Context, name string, opts ...Op
 // UpdateValueOnPlatform: Replace the fields that are sent, of one value. Its options: project.
 func (c *Client) UpdateValueOnPlatform(ctx context.Context, name string, body ValuePatch, opts ...Option) (Value, error) {
 	return fetch[Value](c.call(ctx, "PATCH /v1/platform/values/{name}", name).sending(body).changing().with(opts))
+}
+
+// ListWebhooksOnPlatform: List every webhook. Its options: limit, cursor, search.
+func (c *Client) ListWebhooksOnPlatform(ctx context.Context, opts ...Option) List[Webhook] {
+	return List[Webhook]{c.call(ctx, "GET /v1/platform/webhooks").with(opts)}
+}
+
+// CreateWebhookOnPlatform: Make one webhook.
+func (c *Client) CreateWebhookOnPlatform(ctx context.Context, body Webhook, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "POST /v1/platform/webhooks").sending(body).changing().with(opts))
+}
+
+// DeleteWebhookOnPlatform: Remove one webhook.
+func (c *Client) DeleteWebhookOnPlatform(ctx context.Context, webhook string, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "DELETE /v1/platform/webhooks/{webhook}", webhook).changing().with(opts))
+}
+
+// GetWebhookOnPlatform: Read one webhook.
+func (c *Client) GetWebhookOnPlatform(ctx context.Context, webhook string, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "GET /v1/platform/webhooks/{webhook}", webhook).with(opts))
+}
+
+// UpdateWebhookOnPlatform: Replace the fields that are sent, of one webhook.
+func (c *Client) UpdateWebhookOnPlatform(ctx context.Context, webhook string, body WebhookPatch, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "PATCH /v1/platform/webhooks/{webhook}", webhook).sending(body).changing().with(opts))
 }
 
 // WhoCanOnPlatform: Every actor who is allowed, or would be on a condition. Its options: action, role, project, resource, parent, mfa, ip, at, limit, cursor, search.
@@ -700,7 +785,7 @@ func (c *Client) UpdateSCIMToken(ctx context.Context, tenant string, connection 
 	return fetch[Key](c.call(ctx, "PATCH /v1/tenants/{tenant}/connections/{connection}/tokens/{token}", tenant, connection, token).sending(body).changing().with(opts))
 }
 
-// ListDecisions: The decision log. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, decision.
+// ListDecisions: The decision log. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, decision, agents.
 func (c *Client) ListDecisions(ctx context.Context, tenant string, opts ...Option) List[Entry] {
 	return List[Entry]{c.call(ctx, "GET /v1/tenants/{tenant}/decisions", tenant).with(opts)}
 }
@@ -1230,6 +1315,31 @@ func (c *Client) UpdateValue(ctx context.Context, tenant string, name string, bo
 	return fetch[Value](c.call(ctx, "PATCH /v1/tenants/{tenant}/values/{name}", tenant, name).sending(body).changing().with(opts))
 }
 
+// ListWebhooks: List every webhook. Its options: limit, cursor, search.
+func (c *Client) ListWebhooks(ctx context.Context, tenant string, opts ...Option) List[Webhook] {
+	return List[Webhook]{c.call(ctx, "GET /v1/tenants/{tenant}/webhooks", tenant).with(opts)}
+}
+
+// CreateWebhook: Make one webhook.
+func (c *Client) CreateWebhook(ctx context.Context, tenant string, body Webhook, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "POST /v1/tenants/{tenant}/webhooks", tenant).sending(body).changing().with(opts))
+}
+
+// DeleteWebhook: Remove one webhook.
+func (c *Client) DeleteWebhook(ctx context.Context, tenant string, webhook string, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "DELETE /v1/tenants/{tenant}/webhooks/{webhook}", tenant, webhook).changing().with(opts))
+}
+
+// GetWebhook: Read one webhook.
+func (c *Client) GetWebhook(ctx context.Context, tenant string, webhook string, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "GET /v1/tenants/{tenant}/webhooks/{webhook}", tenant, webhook).with(opts))
+}
+
+// UpdateWebhook: Replace the fields that are sent, of one webhook.
+func (c *Client) UpdateWebhook(ctx context.Context, tenant string, webhook string, body WebhookPatch, opts ...Option) (Webhook, error) {
+	return fetch[Webhook](c.call(ctx, "PATCH /v1/tenants/{tenant}/webhooks/{webhook}", tenant, webhook).sending(body).changing().with(opts))
+}
+
 // WhoCan: Every actor who is allowed, or would be on a condition. Its options: action, role, project, resource, parent, mfa, ip, at, limit, cursor, search.
 func (c *Client) WhoCan(ctx context.Context, tenant string, opts ...Option) List[Able] {
 	return List[Able]{c.call(ctx, "GET /v1/tenants/{tenant}/who-can", tenant).with(opts)}
@@ -1248,6 +1358,9 @@ func WithActor(value string) Option { return parameter("actor", value) }
 
 // WithAfter sets the parameter after. Start after this revision.
 func WithAfter(value int64) Option { return parameter("after", value) }
+
+// WithAgents sets the parameter agents. Only agents' calls, and their people's approvals.
+func WithAgents(value bool) Option { return parameter("agents", value) }
 
 // WithAt sets the parameter at. Answer as things stood at this time.
 func WithAt(value time.Time) Option { return parameter("at", value) }

@@ -97,6 +97,50 @@ type ActionPatch struct {
 	Tier             Field[ambit.Tier] `json:"tier,omitzero"`
 }
 
+type AgentBearer struct {
+	ActorType ActorType `json:"actor_type"`
+	Client    string    `json:"client"`
+	Name      string    `json:"name"`
+	Scopes    []string  `json:"scopes"`
+	Subject   string    `json:"subject"` // The id of the user or the service account
+	Tenant    string    `json:"tenant"`
+	TenantID  string    `json:"tenant_id"`
+}
+
+type AgentCall struct {
+	Arguments any          `json:"arguments,omitzero"`
+	Kind      CallKind     `json:"kind,omitzero"`
+	Name      string       `json:"name,omitzero"`  // A tool's or a prompt's name, or a resource's URI
+	Names     []string     `json:"names,omitzero"` // What a list holds
+	Purpose   AgentPurpose `json:"purpose"`
+	Token     string       `json:"token"` // The agent's access token
+}
+
+type AgentCalls struct {
+	Calls  []AgentCall `json:"calls,omitzero"`  // With none, the answer only describes the server
+	Server string      `json:"server"`          // The server's name
+	Tenant string      `json:"tenant,omitzero"` // The tenant that owns the server, unless it is in the catalog
+}
+
+type AgentEndpoint struct {
+	Issuer string   `json:"issuer"`
+	Scopes []string `json:"scopes,omitzero"`
+	URL    string   `json:"url"`
+}
+
+type AgentVerdict struct {
+	Bearer  *AgentBearer `json:"bearer,omitzero"` // Absent with invalid_token
+	Outcome AgentOutcome `json:"outcome"`
+	Scopes  []string     `json:"scopes,omitzero"`  // With insufficient_scope: those to ask for
+	Visible []string     `json:"visible,omitzero"` // Those of a list's names that the agent may see
+	Why     string       `json:"why,omitzero"`     // For the agent to read
+}
+
+type AgentVerdicts struct {
+	Endpoint AgentEndpoint  `json:"endpoint"`
+	Verdicts []AgentVerdict `json:"verdicts"`
+}
+
 type Batch struct {
 	Requests []ambit.Request `json:"requests"`
 }
@@ -138,6 +182,13 @@ type BreakGlass struct {
 	Reason   string `json:"reason,omitzero"`
 	Role     string `json:"role,omitzero"`
 	User     string `json:"user,omitzero"`
+}
+
+type CallRule struct {
+	Action   string `json:"action"`            // The action that a call needs
+	Approve  bool   `json:"approve,omitzero"`  // The person must approve each call
+	Project  string `json:"project,omitzero"`  // A template over the arguments
+	Resource string `json:"resource,omitzero"` // A template over the arguments, such as doc/{id} (default the server)
 }
 
 type Change struct {
@@ -269,7 +320,10 @@ type Entry struct {
 	Action        string    `json:"action,omitzero"`
 	ActorID       string    `json:"actor_id,omitzero"`
 	ActorType     ActorType `json:"actor_type,omitzero"`
+	AgentOf       string    `json:"agent_of,omitzero"`
 	Anonymous     bool      `json:"anonymous,omitzero"`
+	Client        string    `json:"client,omitzero"`
+	ClientName    string    `json:"client_name,omitzero"`
 	CorrelationID string    `json:"correlation_id,omitzero"`
 	Decision      string    `json:"decision,omitzero"`
 	Detail        string    `json:"detail,omitzero"`
@@ -286,9 +340,11 @@ type Entry struct {
 	RoleNames     []string  `json:"role_names,omitzero"`
 	ScopeID       string    `json:"scope_id,omitzero"`
 	ScopeType     string    `json:"scope_type,omitzero"`
+	Server        string    `json:"server,omitzero"`
 	Severity      Severity  `json:"severity"`
 	TenantID      string    `json:"tenant_id"`
 	Time          time.Time `json:"time"`
+	Tool          string    `json:"tool,omitzero"`
 	UserID        string    `json:"user_id,omitzero"`
 }
 
@@ -312,6 +368,33 @@ type Event struct {
 	ResourceName     string    `json:"resource_name"`
 	Revision         int64     `json:"revision"`
 	Severity         Severity  `json:"severity"`
+	TenantID         string    `json:"tenant_id"`
+	Time             time.Time `json:"time"`
+	Type             string    `json:"type"`
+	Via              string    `json:"via,omitzero"`
+}
+
+type FeedEvent struct {
+	ActorID          string    `json:"actor_id"`
+	ActorType        ActorType `json:"actor_type"`
+	After            any       `json:"after,omitzero"`
+	AuthorityGroups  []string  `json:"authority_groups,omitzero"`
+	AuthorityRoles   []string  `json:"authority_roles,omitzero"`
+	Before           any       `json:"before,omitzero"`
+	CorrelationID    string    `json:"correlation_id"`
+	Hash             string    `json:"hash"`
+	Noun             Noun      `json:"noun,omitzero"`
+	PlatformRevision int64     `json:"platform_revision"`
+	PlatformRole     string    `json:"platform_role"`
+	PreviousHash     string    `json:"previous_hash"`
+	ProjectID        string    `json:"project_id"`
+	Reason           string    `json:"reason"`
+	ReasonCode       Code      `json:"reason_code"`
+	RecordID         string    `json:"record_id,omitzero"`
+	ResourceName     string    `json:"resource_name"`
+	Revision         int64     `json:"revision"`
+	Severity         Severity  `json:"severity"`
+	Tenant           string    `json:"tenant,omitzero"` // The tenant's slug today; absent for the platform, and for a deleted tenant
 	TenantID         string    `json:"tenant_id"`
 	Time             time.Time `json:"time"`
 	Type             string    `json:"type"`
@@ -511,15 +594,23 @@ type Named struct {
 
 type OAuthClient struct {
 	Meta
-	Name         string   `json:"name,omitzero"` // Shown on the consent page
-	RedirectURIs []string `json:"redirect_uris,omitzero"`
-	Slug         string   `json:"slug,omitzero"` // The client id
+	AuthMethod   ClientAuth `json:"auth_method,omitzero"` // How it proves itself (default by what it is given)
+	JwksUri      string     `json:"jwks_uri,omitzero"`    // Where it publishes its keys, in place of public_key
+	Name         string     `json:"name,omitzero"`        // Shown on the consent page
+	PublicKey    string     `json:"public_key,omitzero"`  // The key that checks its assertions, in PEM
+	RedirectURIs []string   `json:"redirect_uris,omitzero"`
+	Secret       string     `json:"secret,omitzero"` // 32 random characters or more. Only its hash is kept
+	Slug         string     `json:"slug,omitzero"`   // The client id
 }
 
 type OAuthClientPatch struct {
-	Name         Field[string]   `json:"name,omitzero"`
-	RedirectURIs Field[[]string] `json:"redirect_uris,omitzero"`
-	Slug         Field[string]   `json:"slug,omitzero"`
+	AuthMethod   Field[ClientAuth] `json:"auth_method,omitzero"`
+	JwksUri      Field[string]     `json:"jwks_uri,omitzero"`
+	Name         Field[string]     `json:"name,omitzero"`
+	PublicKey    Field[string]     `json:"public_key,omitzero"`
+	RedirectURIs Field[[]string]   `json:"redirect_uris,omitzero"`
+	Secret       Field[string]     `json:"secret,omitzero"`
+	Slug         Field[string]     `json:"slug,omitzero"`
 }
 
 type Outcome struct {
@@ -728,19 +819,25 @@ type Server struct {
 	Attributes map[string]any       `json:"attributes,omitzero"`
 	Parent     string               `json:"parent,omitzero"`     // The stored resource that it is inside
 	Project    string               `json:"project,omitzero"`    // The project that owns it
+	Prompts    map[string]CallRule  `json:"prompts,omitzero"`    // The same for prompts
+	Resources  map[string]CallRule  `json:"resources,omitzero"`  // The same for resources, by URI or URI template
 	Restricted bool                 `json:"restricted,omitzero"` // It inherits nothing from its ancestors, its project or its tenant
 	Scopes     map[string]ScopeRule `json:"scopes,omitzero"`     // Each OAuth scope, with the actions that earn it
 	Slug       string               `json:"slug,omitzero"`
-	URL        string               `json:"url,omitzero"` // What clients send as resource, and the audience of tokens
+	Tools      map[string]CallRule  `json:"tools,omitzero"` // Each tool that agents may call, with what it is checked as
+	URL        string               `json:"url,omitzero"`   // What clients send as resource, and the audience of tokens
 }
 
 type ServerPatch struct {
 	Attributes Field[map[string]any]       `json:"attributes,omitzero"`
 	Parent     Field[string]               `json:"parent,omitzero"`
 	Project    Field[string]               `json:"project,omitzero"`
+	Prompts    Field[map[string]CallRule]  `json:"prompts,omitzero"`
+	Resources  Field[map[string]CallRule]  `json:"resources,omitzero"`
 	Restricted Field[bool]                 `json:"restricted,omitzero"`
 	Scopes     Field[map[string]ScopeRule] `json:"scopes,omitzero"`
 	Slug       Field[string]               `json:"slug,omitzero"`
+	Tools      Field[map[string]CallRule]  `json:"tools,omitzero"`
 	URL        Field[string]               `json:"url,omitzero"`
 }
 
@@ -843,6 +940,28 @@ type ValuePatch struct {
 	Value   Field[any]    `json:"value,omitzero"`
 }
 
+type Webhook struct {
+	Meta
+	DeliveredAt time.Time `json:"delivered_at,omitzero"` // When the endpoint last took an event
+	Enabled     *bool     `json:"enabled,omitzero"`      // False holds its events back until it is enabled again
+	FailedAt    time.Time `json:"failed_at,omitzero"`
+	Failures    int64     `json:"failures,omitzero"` // How many tries have failed since
+	LastError   string    `json:"last_error,omitzero"`
+	NewSecret   bool      `json:"new_secret,omitzero"` // Send true to replace its secret
+	Secret      string    `json:"secret,omitzero"`     // Shown once, when it is made
+	Slug        string    `json:"slug,omitzero"`
+	Types       []string  `json:"types,omitzero"` // The types of event, where a trailing * matches a prefix (default all)
+	URL         string    `json:"url,omitzero"`   // Where events are posted
+}
+
+type WebhookPatch struct {
+	Enabled   Field[bool]     `json:"enabled,omitzero"`
+	NewSecret Field[bool]     `json:"new_secret,omitzero"`
+	Slug      Field[string]   `json:"slug,omitzero"`
+	Types     Field[[]string] `json:"types,omitzero"`
+	URL       Field[string]   `json:"url,omitzero"`
+}
+
 type Whoami struct {
 	HeldTo  string    `json:"held_to,omitzero"` // The one tenant in which the credential acts
 	Name    string    `json:"name"`
@@ -863,10 +982,48 @@ const (
 	ActorTypeUser           ActorType = "user"
 )
 
+type AgentOutcome string
+
+const (
+	AgentOutcomeAllow             AgentOutcome = "allow"
+	AgentOutcomeApprovalRequired  AgentOutcome = "approval_required"
+	AgentOutcomeDeny              AgentOutcome = "deny"
+	AgentOutcomeInsufficientScope AgentOutcome = "insufficient_scope"
+	AgentOutcomeInvalidArgument   AgentOutcome = "invalid_argument"
+	AgentOutcomeInvalidToken      AgentOutcome = "invalid_token"
+	AgentOutcomeNotMapped         AgentOutcome = "not_mapped"
+)
+
+type AgentPurpose string
+
+const (
+	AgentPurposeConnect AgentPurpose = "connect"
+	AgentPurposeList    AgentPurpose = "list"
+	AgentPurposeUse     AgentPurpose = "use"
+	AgentPurposeWatch   AgentPurpose = "watch"
+)
+
+type CallKind string
+
+const (
+	CallKindPrompts   CallKind = "prompts"
+	CallKindResources CallKind = "resources"
+	CallKindTools     CallKind = "tools"
+)
+
+type ClientAuth string
+
+const (
+	ClientAuthClientSecret  ClientAuth = "client_secret"
+	ClientAuthNone          ClientAuth = "none"
+	ClientAuthPrivateKeyJwt ClientAuth = "private_key_jwt"
+)
+
 type Code string
 
 const (
 	CodeActorDisabled          Code = "actor_disabled"
+	CodeApprovalRequired       Code = "approval_required"
 	CodeBindingConflict        Code = "binding_conflict"
 	CodeCeilingExceeded        Code = "ceiling_exceeded"
 	CodeConflict               Code = "conflict"
@@ -874,11 +1031,14 @@ const (
 	CodeGroupCycle             Code = "group_cycle"
 	CodeGroupIdPClaimConflict  Code = "group_idp_claim_conflict"
 	CodeHierarchyTooDeep       Code = "hierarchy_too_deep"
+	CodeInsufficientScope      Code = "insufficient_scope"
+	CodeInvalidArgument        Code = "invalid_argument"
 	CodeInvalidRequest         Code = "invalid_request"
 	CodeLastOwner              Code = "last_owner"
 	CodeMembershipMissing      Code = "membership_missing"
 	CodeNotAMember             Code = "not_a_member"
 	CodeNotFound               Code = "not_found"
+	CodeNotMapped              Code = "not_mapped"
 	CodePermissionDenied       Code = "permission_denied"
 	CodePolicyConstraintDenied Code = "policy_constraint_denied"
 	CodePreconditionFailed     Code = "precondition_failed"
@@ -933,7 +1093,9 @@ const (
 type EntryKind string
 
 const (
+	EntryKindApproval   EntryKind = "approval"
 	EntryKindBreakGlass EntryKind = "break_glass"
+	EntryKindCall       EntryKind = "call"
 	EntryKindCheck      EntryKind = "check"
 	EntryKindDropped    EntryKind = "dropped"
 	EntryKindOverride   EntryKind = "override"
@@ -996,6 +1158,7 @@ const (
 	NounServiceAccount Noun = "service_account"
 	NounTenant         Noun = "tenant"
 	NounTombstone      Noun = "tombstone"
+	NounWebhook        Noun = "webhook"
 )
 
 type OPAMode string

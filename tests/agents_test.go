@@ -244,6 +244,18 @@ func TestATenantsOwnServerIsCheckedTooAndNoTokenCrossesOver(t *testing.T) {
 	p.as(nina).do("POST /v1/gateway/calls", asks).is(403, "decide")
 }
 
+func TestACallFollowsAnActionsNewNameAndTheTenantsPlan(t *testing.T) {
+	t.Parallel()
+	p := newProduct(t, sqlite(t)).overHTTP()
+	token := p.tokenOf(kai)
+	cliOK(t, "action", "update", "pay.refund", "--name", "pay.back", "--db", p.db)
+	cliOK(t, "server", "update", "docs", "--tool", "refund pay.back", "--db", p.db) // its scope keeps the old name
+	p.callBy(token, "refund", `{}`).is(200, "refund {")
+	cliOK(t, "tenant-plan", "create", "free", "--without", "pay.back", "--db", p.db)
+	cliOK(t, "tenant", "update", "north", "--plan", "free", "--db", p.db)
+	p.callBy(token, "refund", `{}`).is(200, `"isError":true`, "plan does not include it")
+}
+
 func TestAServiceAccountCallsACatalogServerInItsOwnTenant(t *testing.T) {
 	t.Parallel()
 	p := newProduct(t, sqlite(t)).overHTTP()
@@ -317,7 +329,7 @@ func TestOnlyThePlatformWritesTheCatalogsServersAndOnlyPolicyWritersMapCalls(t *
 	const docs = "/v1/platform/servers/docs"
 	loose := obj{"tools": obj{"delete_doc": obj{"action": "app.use"}}}
 	cliOK(t, "server", "create", "bare", "--url", "https://bare.example.com", "--db", p.db)
-	for _, stranger := range []*caller{p.as(nina), p.key(spec.Key{Powers: []model.Power{model.PowerProvision}})} {
+	for _, stranger := range []*caller{p.as(nina), p.key(spec.Key{Powers: []model.Power{model.PowerProvision, model.PowerManage}})} {
 		stranger.do("PATCH "+docs, loose).is(403)
 		stranger.do("DELETE /v1/platform/servers/bare", nil).is(403)
 		stranger.do("POST /v1/platform/clients", obj{"slug": "mine", "redirect_uris": []string{callback}}).is(403)
@@ -337,8 +349,10 @@ func TestOnlyThePlatformWritesTheCatalogsServersAndOnlyPolicyWritersMapCalls(t *
 		p.as(nina).do("PATCH "+north+"/servers/own", rules).is(400, want)
 	}
 	p.as(nina).do("POST "+north+"/values", obj{"name": "authorization.allowed_clients", "value": "a"}).is(400, "a list")
-	output, _ := cli(t, "action", "delete", "app.use", "--db", p.db)
-	contains(t, output, "app.use")
+	cliOK(t, "action", "create", "only.mapped", "--db", p.db)
+	contains(t, cliOK(t, "server", "update", "bare", "--tool", "a only.mapped", "--db", p.db), "Updated")
+	output, _ := cli(t, "action", "delete", "only.mapped", "--db", p.db)
+	contains(t, output, "a call of server/bare in the catalog")
 
 	exported := cliOK(t, "export", "--db", p.db)
 	contains(t, exported, `delete_doc: {action: doc.delete, resource: 'doc/{id}', approve: true}`)

@@ -9,6 +9,7 @@ import (
 	"fmt"
 	"html"
 	"io"
+	"net/url"
 	"os/exec"
 	"regexp"
 	"slices"
@@ -196,24 +197,34 @@ type agent struct {
 
 func (p *product) connect(as *person, revision string, options *mcp.ClientOptions) *agent {
 	p.t.Helper()
+	return connectAgent(p.t, p.url, callback, revision, options, func(link string) string {
+		return as.consent(link).is(303).Header.Get("Location")
+	})
+}
+
+// connectAgent has consent follow each link that the client gives, and say where the browser ended.
+func connectAgent(
+	t testing.TB, server, redirect, revision string, options *mcp.ClientOptions, consent func(link string) string,
+) *agent {
+	t.Helper()
 	handler := must(auth.NewAuthorizationCodeHandler(&auth.AuthorizationCodeHandlerConfig{
 		DynamicClientRegistrationConfig: &auth.DynamicClientRegistrationConfig{
-			Metadata: &oauthex.ClientRegistrationMetadata{ClientName: "Test", RedirectURIs: []string{callback}},
+			Metadata: &oauthex.ClientRegistrationMetadata{ClientName: "Test", RedirectURIs: []string{redirect}},
 		},
 		AuthorizationCodeFetcher: func(_ context.Context, args *auth.AuthorizationArgs) (*auth.AuthorizationResult, error) {
-			back := must(as.consent(args.URL).is(303).Location()).Query()
+			back := must(url.Parse(consent(args.URL))).Query()
 			if back.Has("error") {
 				return nil, errors.New(back.Get("error_description"))
 			}
 			return &auth.AuthorizationResult{Code: back.Get("code"), State: back.Get("state"), Iss: back.Get("iss")}, nil
 		},
 	}))
-	session, err := mcp.NewClient(&mcp.Implementation{Name: "test", Version: "1"}, options).Connect(p.t.Context(),
-		&mcp.StreamableClientTransport{Endpoint: p.url, OAuthHandler: handler},
+	session, err := mcp.NewClient(&mcp.Implementation{Name: "test", Version: "1"}, options).Connect(t.Context(),
+		&mcp.StreamableClientTransport{Endpoint: server, OAuthHandler: handler},
 		&mcp.ClientSessionOptions{ProtocolVersion: revision})
-	ok(p.t, err)
-	p.t.Cleanup(func() { _ = session.Close() })
-	return &agent{session, p.t, handler}
+	ok(t, err)
+	t.Cleanup(func() { _ = session.Close() })
+	return &agent{session, t, handler}
 }
 
 // call gives a tool's text, after "refused: " for a tool error, or after "failed: " for any other.

@@ -238,7 +238,7 @@ func chooseRoles(b *tab) {
 var consolePages = strings.Fields(
 	`/t/acme /t/acme/people /t/acme/people/alice@example.com /t/acme/groups /t/acme/groups/engineering /t/acme/groups/support /t/acme/roles /t/acme/roles/auditor
 	/t/acme/matrix /t/acme/mapping /t/acme/check /t/acme/check?user=carol@example.com&action=core.report.read /t/acme/check?user=alice@example.com&action=deploy.run&resource=server/deploy-mcp
-	/t/acme/check?action=storage.read&project=web /t/acme/projects /t/acme/projects/web /t/acme/accounts/ci /t/acme/servers /t/acme/servers/github-mcp?user=alice@example.com /t/acme/policies
+	/t/acme/check?action=storage.read&project=web /t/acme/projects /t/acme/projects/web /t/acme/accounts/ci /t/acme/agents /t/acme/servers /t/acme/servers/github-mcp?user=alice@example.com /t/acme/policies
 	/t/acme/connections /t/acme/connections/sso /t/acme/connections/okta?test=yes /t/acme/audit /t/acme/audit?log=decisions /t/acme/profile /t/acme/groups/missing /signin?tenant=acme /signin/link`)
 
 var platformPages = strings.Fields(

@@ -15,15 +15,16 @@ import (
 
 const driveExample = "../examples/drive"
 
-// startDrive runs the example's one command, and returns Drive's URL and Ambit's.
-func startDrive(t *testing.T) (drive, console string) {
+// startDrive runs the example's one command, and returns the URLs of Drive, of Ambit and of Drive's MCP server.
+func startDrive(t *testing.T) (drive, console, mcp string) {
 	cmd := inPackage(t, driveExample, "bash", "run")
-	addresses := []string{freeAddress(t), freeAddress(t)}
+	addresses := []string{freeAddress(t), freeAddress(t), freeAddress(t)}
 	cmd.Env = append(os.Environ(), "AMBIT="+built(t, "cmd/ambit"), "DRIVE_DATA="+t.TempDir(),
-		"DRIVE_PORT="+strings.Split(addresses[0], ":")[1], "AMBIT_PORT="+strings.Split(addresses[1], ":")[1])
+		"DRIVE_PORT="+strings.Split(addresses[0], ":")[1], "AMBIT_PORT="+strings.Split(addresses[1], ":")[1],
+		"MCP_PORT="+strings.Split(addresses[2], ":")[1])
 	var output syncBuffer
 	cmd.Stdout, cmd.Stderr = &output, &output
-	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) } // it then stops both servers
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) } // it then stops its servers
 	ok(t, cmd.Start())
 	ended := make(chan struct{})
 	go func() { _ = cmd.Wait(); close(ended) }()
@@ -44,7 +45,7 @@ func startDrive(t *testing.T) (drive, console string) {
 			return err == nil && conn.Close() == nil
 		})
 	}
-	return "http://" + addresses[0], "http://" + addresses[1]
+	return "http://" + addresses[0], "http://" + addresses[1], "http://" + addresses[2] + "/mcp"
 }
 
 // send fills the fields, in pairs, of the form whose button has this text, and presses that.
@@ -93,7 +94,7 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	t.Parallel()
 	nodeModule(t, "axe-core")
 	program(t, "chromium", "chromium-browser", "google-chrome")
-	drive, console := startDrive(t)
+	drive, console, _ := startDrive(t)
 	const ann, bob, password, title = "ann@example.com", "bob@example.com", "a long password", `Q&A for the <launch>`
 	site := &world{t: t, Site: &web.Site{BaseURL: drive}}
 	a, b := openTab(t, site), openTab(t, site)
@@ -175,7 +176,7 @@ func TestDrivesAuthorizationIsOneFileOf150LinesAtMost(t *testing.T) {
 	if lines := strings.Count(textOf(driveExample+"/src/access.ts"), "\n"); lines == 0 || lines > 150 {
 		t.Errorf("access.ts has %d lines", lines)
 	}
-	for _, line := range strings.Split(textOf(driveExample+"/src/*/*.ts")+textOf(driveExample+"/src/store.ts"), "\n") {
+	for _, line := range strings.Split(textOf(driveExample+"/src/*/*.ts")+textOf(driveExample+"/src/store.ts")+textOf(driveExample+"/src/mcp.ts"), "\n") {
 		if strings.Contains(line, "@ambit/sdk") && !strings.HasPrefix(line, "import type ") {
 			t.Errorf("another file uses the SDK: %s", line)
 		}

@@ -21,6 +21,18 @@ catalog:
     free: {name: Free, without: [drive.export]}
     pro: {name: Pro}
   hide: ["allocation.*", "storage.*", terminal.connect, "project_*", "tenant_billing_*"]
+  servers:
+    drive:
+      url: http://127.0.0.1:8090/mcp
+      scopes:
+        drive:read: [drive.read]
+        drive:write: [drive.write, drive.delete]
+      tools:
+        read_doc: {action: drive.read, resource: "doc/{id}"}
+        edit_doc: {action: drive.write, resource: "doc/{id}"}
+        delete_doc: {action: drive.delete, resource: "doc/{id}", approve: true}
+      resources:
+        "drive://docs/{id}": {action: drive.read, resource: "doc/{id}"}
 
 platform:
   policy:

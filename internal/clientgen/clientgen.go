@@ -55,7 +55,7 @@ func read(document *openapi.Document) *surface {
 	a := &surface{schemas: document.Components.Schemas, query: map[string]openapi.Parameter{}}
 	for path, methods := range sorted(document.Paths) {
 		for method, op := range sorted(methods) {
-			if strings.HasPrefix(path, "/v1/") {
+			if strings.HasPrefix(path, "/v1/") && op.ID != "gate" { // that is for proxies, and a client has check
 				a.routes = append(a.routes, a.readRoute(strings.ToUpper(method), path, op))
 			}
 		}

@@ -158,7 +158,7 @@ func (w *Gateway) admit(ctx context.Context, view engine.View, by *Agent) (*agen
 // request is the check that a rule makes of a name, before it is placed.
 func (c *agentCall) request(rule model.CallRule, name string) (ambit.Request, engine.Options) {
 	req, options := c.agentRequest(&c.agent.Delegation), c.options()
-	req.Action, req.Context["tool"] = rule.Action, name
+	req.Action, req.Context["tool"] = c.View.Platform.CurrentName(rule.Action), name
 	// A server that is in no project serves them all.
 	options.KeepScope = rule.Resource == "" && rule.Project != "" && c.View.Home().ProjectOf(c.server.Name).IsZero()
 	return req, options
@@ -179,7 +179,7 @@ func (c *agentCall) place(req *ambit.Request, rule model.CallRule, arguments map
 // isHidden reports whether no call of a name could be allowed the person, whichever scopes they gave the agent.
 func (c *agentCall) isHidden(name string) bool {
 	rule, variables, mapped := c.server.Find(c.Kind, name)
-	if !mapped || len(c.server.ScopesFor(rule.Action)) == 0 {
+	if !mapped || len(c.View.ScopesFor(c.server, rule.Action)) == 0 {
 		return true
 	}
 	req, options := c.request(rule, name)
@@ -221,10 +221,14 @@ func (c *agentCall) check() (agent.Verdict, error) {
 		return agent.Verdict{}, c.err
 	}
 	if verdict.Outcome != agent.Allowed && logged.Decision.Outcome != ambit.Deny {
+		reason := ambit.Reason(verdict.Outcome)
+		if verdict.Outcome == agent.Denied {
+			reason = ambit.PermissionDenied
+		}
 		logged.Result = engine.Result{}
 		logged.Decision = ambit.Decision{
 			Outcome:  ambit.Deny,
-			Reason:   ambit.Reason(verdict.Outcome),
+			Reason:   reason,
 			Revision: c.View.Home().Head.Revision,
 		}
 	}
@@ -239,7 +243,7 @@ func refuseCall(outcome agent.Outcome, format string, args ...any) agent.Verdict
 func (c *agentCall) decide(logged *decisionlog.Check) agent.Verdict {
 	rule, variables, mapped := c.server.Find(c.Kind, c.Name)
 	logged.Request, logged.Options = c.request(rule, c.Name)
-	req, scopes := &logged.Request, c.server.ScopesFor(rule.Action)
+	req, scopes := &logged.Request, c.View.ScopesFor(c.server, rule.Action)
 	if !mapped || len(scopes) == 0 {
 		return refuseCall(agent.NotMapped, "there is no %s %q", c.Kind.One(), model.Clip(c.Name))
 	}
@@ -326,7 +330,7 @@ func (c *agentCall) whyDenied(check *decisionlog.Check) string {
 	c.View.Decide(req, options)
 	why := cmp.Or(options.Trace.Why, "the policy denies it")
 	for _, each := range options.Trace.Rules {
-		if check.Result.ByRule && each.Denies && each.Rule.Mode == model.ModeEnforce {
+		if check.Result.ByRule && each.Denies && !each.OfPlan && each.Rule.Mode == model.ModeEnforce {
 			why = "the rule " + each.Rule.Slug + " denies it"
 			break
 		}

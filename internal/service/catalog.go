@@ -106,7 +106,7 @@ func removeAction(e *Edit, old *model.Action) {
 					"the scope %s of %s in %s names %s: change it first", scope,
 					server.Name, cmp.Or(inner.View.Slug(), "the catalog"), old.Name)
 			}
-			e.RefuseIf(server.Maps(old.Name), model.CodeConflict, "name",
+			e.RefuseIf(server.Maps(old.Names()...), model.CodeConflict, "name",
 				"a call of %s in %s is checked as %s: change it first",
 				server.Name, cmp.Or(inner.View.Slug(), "the catalog"), old.Name)
 		}

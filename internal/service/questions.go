@@ -171,7 +171,7 @@ func (g *Gate) token(req ambit.Request, server *model.Resource, requested []stri
 	token.Scopes = slices.DeleteFunc(token.Scopes, func(scope string) bool {
 		rule, allowed := server.Scopes[scope], 0
 		for _, req.Action = range rule.Actions {
-			if server.Maps(req.Action) || g.permits(&req) {
+			if g.View.Maps(server, req.Action) || g.permits(&req) {
 				allowed++
 			}
 		}

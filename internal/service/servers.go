@@ -133,7 +133,7 @@ func (e *Edit) checkCall(server *model.Resource, kind model.CallKind, name strin
 			}
 		}
 	}
-	if e.OK() && len(server.ScopesFor(rule.Action)) == 0 {
+	if e.OK() && len(e.View.ScopesFor(server, rule.Action)) == 0 {
 		e.Note("no scope of %s has %s, so no agent can use the %s %s", server.Name, rule.Action, kind.One(), name)
 	}
 }

@@ -7,8 +7,6 @@ import (
 	"example.com/ambit/internal/core/model"
 )
 
-// This file reads the policy values by which a tenant limits agents.
-
 // Listed returns the texts of a policy value that is a list, and whether it is set at all.
 func (v View) Listed(name string) (texts []string, set bool) {
 	value := v.value(model.ID{}, name)
@@ -41,4 +39,14 @@ func (v View) AllowsClient(id, host string) bool {
 func (v View) RegistersClients() bool {
 	value := v.value(model.ID{}, model.ValueDynamicRegistration)
 	return value == nil || value == true
+}
+
+// ScopesFor lists a server's scopes that cover an action, under any name that it has had.
+func (v View) ScopesFor(server *model.Resource, action string) []string {
+	return server.ScopesFor(v.Platform.namesOf(action)...)
+}
+
+// Maps reports whether one of a server's calls is checked as an action, under any name that it has had.
+func (v View) Maps(server *model.Resource, action string) bool {
+	return server.Maps(v.Platform.namesOf(action)...)
 }

@@ -97,7 +97,7 @@ func (v View) couldCall(req ambit.Request, server *model.Resource, options Optio
 	if v.InCatalog(server) {
 		return v.CouldAllowAnywhere(req, options)
 	}
-	return server.Maps(req.Action) && v.CouldAllow(req, options)
+	return v.Maps(server, req.Action) && v.CouldAllow(req, options)
 }
 
 func (v View) whyNot(req *ambit.Request, options Options) string {

@@ -57,11 +57,11 @@ func (m *CallMap) Clone() CallMap {
 	return CallMap{maps.Clone(m.Tools), maps.Clone(m.Prompts), maps.Clone(m.Resources)}
 }
 
-// Maps reports whether some call is checked as the action.
-func (m *CallMap) Maps(action string) bool {
+// Maps reports whether some call is checked as an action, which is given by all its names.
+func (m *CallMap) Maps(names ...string) bool {
 	for _, kind := range CallKinds {
 		for _, rule := range m.Of(kind) {
-			if rule.Action == action {
+			if slices.Contains(names, rule.Action) {
 				return true
 			}
 		}

@@ -30,10 +30,10 @@ func (r *Resource) Key() string { return r.Name }
 // ServerName is a server's name, as people write it.
 func (r *Resource) ServerName() string { return strings.TrimPrefix(r.Name, ServerPrefix) }
 
-// ScopesFor lists in order a server's scopes that cover an action.
-func (r *Resource) ScopesFor(action string) (scopes []string) {
+// ScopesFor lists in order a server's scopes that cover an action, which is given by all its names.
+func (r *Resource) ScopesFor(names ...string) (scopes []string) {
 	for scope, rule := range r.Scopes {
-		if slices.Contains(rule.Actions, action) {
+		if Lists(rule.Actions, names...) {
 			scopes = append(scopes, scope)
 		}
 	}

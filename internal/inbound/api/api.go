@@ -93,8 +93,8 @@ type operation struct {
 	query string
 	// creates is set if it answers 201, and asks if it is a POST that changes nothing.
 	creates, asks bool
-	// empty is set if it answers 204, as a DELETE does.
-	empty bool
+	// gates is set if it takes its user from a header, and answers 204.
+	gates bool
 	// upload is the media type of a body that is a file, and download that of such an answer.
 	upload, download string
 	// needs names the parameters, or else the fields of its body, that it cannot do without; see also promised.
@@ -182,7 +182,7 @@ func answer[Out any](r *request, op *operation, out Out) {
 	switch {
 	case r.call.DryRun:
 		web.WriteJSON(r.w, http.StatusOK, out)
-	case op.method == http.MethodDelete || op.empty:
+	case op.method == http.MethodDelete || op.gates:
 		r.w.WriteHeader(http.StatusNoContent)
 	case op.creates:
 		web.WriteJSON(r.w, http.StatusCreated, out)

@@ -3,24 +3,21 @@ package api
 import (
 	"cmp"
 	"context"
-	"slices"
-	"strings"
 
 	"example.com/ambit"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/agent"
 )
 
-const gateParameters = "action project resource"
-
 func (a *api) gateRoutes() {
 	handle(a, operation{
 		route:   "GET /gate",
 		at:      inTenant,
-		query:   gateParameters,
+		query:   "action project resource",
 		id:      "gate",
 		summary: "Decide for the user in the Ambit-User header, and answer a proxy by status alone",
-		empty:   true,
+		gates:   true,
+		needs:   "action",
 	}, func(ctx context.Context, r *request, _ none) (none, error) { return none{}, a.gate(ctx, r) })
 }
 
@@ -30,8 +27,8 @@ func (a *api) gate(ctx context.Context, r *request) error {
 	}
 	for name, values := range r.query {
 		// A proxy that pastes part of a URL into the query must not let its client change the question.
-		if len(values) > 1 || values[0] == "" || !slices.Contains(strings.Fields(gateParameters), name) {
-			return model.Invalid("the gate takes action, project and resource, each once and not empty").On(model.Clip(name))
+		if len(values) > 1 || values[0] == "" {
+			return model.Invalid("give %s once, and not empty", name).On(name)
 		}
 	}
 	users := r.Header.Values(agent.UserHeader)

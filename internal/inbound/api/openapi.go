@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/ambit/internal/format/agent"
 	"example.com/ambit/internal/format/openapi"
 	"example.com/ambit/internal/inbound/authzen"
 )
@@ -163,6 +164,8 @@ func (op *operation) describeParameters(path string) (all []openapi.Parameter) {
 		header("Idempotency-Key", "A repeat within 24 hours gets the first answer, less any secret")
 		header("If-Match", "Change the record only if this is still its ETag")
 		header("X-Correlation-ID", "The ticket or request that this belongs to, for the audit trail")
+	case op.gates:
+		header(agent.UserHeader, "The user whom the proxy has signed in")
 	case op.follows:
 		header("Last-Event-ID", "For a stream: the id of the last event that was read")
 	case op.isAuthZEN() && !op.public:

@@ -5,6 +5,7 @@ import (
 
 	"example.com/ambit"
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/format/agent"
 	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/outbound/opa"
 )
@@ -75,12 +76,13 @@ func init() {
 		model.CodeBindingConflict, model.CodeLastOwner, model.CodeRoleDisabled, model.CodeNotAMember,
 		model.CodeStale, model.CodeTooLarge, model.CodeBusy, model.CodeUnavailable, model.CodeUnsupportedExpression,
 		model.Code(ambit.ActorDisabled), model.Code(ambit.ScopeMismatch), model.Code(ambit.MembershipMissing),
-		model.Code(ambit.PolicyConstraintDenied))
+		model.Code(ambit.PolicyConstraintDenied), model.Code(agent.MissingScope), model.Code(agent.NotMapped),
+		model.Code(agent.BadArgument), model.Code(agent.NeedsApproval))
 	addEnum("CredentialKind", model.PersonalToken, model.AccountKey, model.ApplicationKey, model.SCIMToken)
 	addEnum("DisableMode", spec.BlockAllNow, spec.BlockNewOnly)
 	addEnum("DismissalCause", model.DismissedTypo, model.DismissedIntended)
 	addEnum("EntryKind", model.EntryCheck, model.EntryOverride, model.EntryBreakGlass, model.EntryShadow,
-		model.EntryRefusal, model.EntrySignIn, model.EntryDropped)
+		model.EntryRefusal, model.EntrySignIn, model.EntryDropped, model.EntryCall, model.EntryApproval)
 	addEnum("Noun", model.Nouns...)
 	addEnum("OPAMode", opa.Off, opa.Shadow, opa.Enforce)
 	addEnum("Power", model.Powers...)

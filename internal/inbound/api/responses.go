@@ -76,6 +76,8 @@ func (op *operation) describeAnswers(known schemas) map[string]*openapi.Body {
 		all["200"], all["201"] = dryRun, done
 	case op.creates:
 		all = map[string]*openapi.Body{"201": done}
+	case op.gates:
+		all = map[string]*openapi.Body{"204": {Description: "Allowed", Headers: headers()}}
 	case op.method == http.MethodDelete:
 		all["200"], all["204"] = dryRun, &openapi.Body{Description: "Removed", Headers: headers()}
 	}

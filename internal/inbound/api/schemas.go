@@ -163,8 +163,8 @@ var publishedNames = strings.NewReplacer("Tenure", "Spell")
 func schemaName(t reflect.Type) string {
 	name := publishedNames.Replace(qualifiers.ReplaceAllString(t.Name(), ""))
 	name = strings.ToUpper(name[:1]) + name[1:]
-	if path.Base(t.PkgPath()) == "authzen" {
-		return "AuthZEN" + name
-	}
-	return name
+	return packagePrefixes[path.Base(t.PkgPath())] + name
 }
+
+// packagePrefixes tell apart the types whose names say little outside their own packages.
+var packagePrefixes = map[string]string{"authzen": "AuthZEN", "agent": "Agent"}

@@ -134,7 +134,7 @@ func (a *authorization) ask(holder service.Holder) error {
 	case a.raw.Method == http.MethodPost:
 		return a.conclude(g, server, earned)
 	}
-	return a.showConsent(server, earned)
+	return a.showConsent(g, server, earned)
 }
 
 // pickTenant returns the tenant that the token is to name. Where the user must say, it asks them and returns nil.
@@ -183,7 +183,7 @@ func (a *authorization) offerKey(server *model.Resource, earned *service.Earned)
 	return service.HashSecret(strings.Join(parts, " "))
 }
 
-func (a *authorization) showConsent(server *model.Resource, earned *service.Earned) error {
+func (a *authorization) showConsent(g *grant, server *model.Resource, earned *service.Earned) error {
 	shown := offerOf(server, earned)
 	err := offers.Put(a.raw.Context(), a.Service, a.offerKey(server, earned), "", shown, offerLife)
 	if err != nil {
@@ -218,6 +218,8 @@ func (a *authorization) showConsent(server *model.Resource, earned *service.Earn
 	}
 	if len(a.tenants) > 1 {
 		data.Elsewhere = a.inTenant("")
+	} else if a.tenant.IsCatalogs() && !g.Session.TenantID.IsZero() {
+		data.Elsewhere = data.Another // this sign-in knows of one tenant only
 	}
 	if slices.ContainsFunc(earned.Refused, func(refused engine.RefusedScope) bool { return refused.NeedsMFA }) {
 		data.WithMFA = data.Another + "&mfa=1"
@@ -241,7 +243,7 @@ func (a *authorization) conclude(g *grant, server *model.Resource, earned *servi
 		return err
 	}
 	if shown == nil || len(shown.Scopes) == 0 || form.Has("offer") && form.Get("offer") != shown.digest() {
-		return a.showConsent(server, earned) // the page is too old, offered nothing, or was outdone in another tab
+		return a.showConsent(g, server, earned) // the page is too old, offered nothing, or was outdone in another tab
 	}
 	g.offer, g.Member = *shown, earned.Member
 	if form.Has("ticks") { // a page from an earlier release has no boxes

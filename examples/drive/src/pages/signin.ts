@@ -1,4 +1,4 @@
-import { cardPage } from "./frame.js";
+import { cardPage, type Frame } from "./frame.js";
 import { html } from "./html.js";
 
 const email = html`<label>Email<input name="email" type="email" autocomplete="email" required autofocus></label>`;
@@ -39,4 +39,12 @@ export function newWorkspacePage(user: string): string {
     html`<form class="stack" method="post">${workspace}<button class="button primary">Create workspace</button></form>
       <p class="muted">Its owner will be ${user}.</p>`,
   );
+}
+
+export function chooseWorkspacePage(workspaces: Frame["workspaces"], challenge: string): string {
+  const choices = workspaces.map(
+    ({ tenant, name }) =>
+      html`<a class="button" href="/handoff?${String(new URLSearchParams({ tenant, challenge }))}">${name}</a>`,
+  );
+  return cardPage("Choose a workspace", html`<div class="stack">${choices}</div>`);
 }

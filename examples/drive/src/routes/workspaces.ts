@@ -2,7 +2,7 @@ import { type Request, Router } from "express";
 import * as access from "../access.js";
 import { needs, type Who } from "../access.js";
 import type { Frame } from "../pages/frame.js";
-import { newWorkspacePage } from "../pages/signin.js";
+import { chooseWorkspacePage, newWorkspacePage } from "../pages/signin.js";
 import { peoplePage, planPage } from "../pages/workspace.js";
 import { newId, type Store } from "../store.js";
 import { emailIn, field, found, nameIn, signedIn } from "../web.js";
@@ -79,8 +79,10 @@ export function workspaceRoutes(store: Store): Router {
   // Ambit's --login-url: it sends here anyone whom it needs signed in.
   routes.get("/handoff", async (request, response) => {
     const user = signedIn(request);
-    const tenant = field(request, "tenant") || found((await access.workspacesOf(user))[0]).tenant;
-    response.redirect(await access.consoleLink({ tenant, user }, field(request, "challenge")));
+    const [named, challenge] = [field(request, "tenant"), field(request, "challenge")];
+    const workspaces = named ? [] : await access.workspacesOf(user); // an agent's consent names none
+    if (workspaces.length > 1) return response.send(chooseWorkspacePage(workspaces, challenge));
+    response.redirect(await access.consoleLink({ tenant: named || found(workspaces[0]).tenant, user }, challenge));
   });
 
   return routes;

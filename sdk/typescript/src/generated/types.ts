@@ -10,6 +10,8 @@ export interface Query<C extends Catalog = Catalog> {
   actor?: string;
   /** Start after this revision */
   after?: number;
+  /** Only agents' calls, and their people's approvals */
+  agents?: boolean;
   /** Answer as things stood at this time */
   at?: string;
   /** FIELD=HEADER: what a column of the file holds. Give it once for each */
@@ -165,6 +167,61 @@ export interface Action extends Meta {
 
 export type ActionPatch = Patch<Action, "administrative" | "description" | "name" | "override_eligible" | "renamed_from" | "retired" | "tier">;
 
+export interface AgentBearer {
+  actor_type: ActorType;
+  client: string;
+  name: string;
+  scopes: string[];
+  /** The id of the user or the service account */
+  subject: string;
+  tenant: string;
+  tenant_id: string;
+}
+
+export interface AgentCall {
+  arguments?: unknown;
+  kind?: CallKind;
+  /** A tool's or a prompt's name, or a resource's URI */
+  name?: string;
+  /** What a list holds */
+  names?: string[];
+  purpose: AgentPurpose;
+  /** The agent's access token */
+  token: string;
+}
+
+export interface AgentCalls {
+  /** With none, the answer only describes the server */
+  calls?: AgentCall[];
+  /** The server's name */
+  server: string;
+  /** The tenant that owns the server, unless it is in the catalog */
+  tenant?: string;
+}
+
+export interface AgentEndpoint {
+  issuer: string;
+  scopes?: string[];
+  url: string;
+}
+
+export interface AgentVerdict {
+  /** Absent with invalid_token */
+  bearer?: AgentBearer;
+  outcome: AgentOutcome;
+  /** With insufficient_scope: those to ask for */
+  scopes?: string[];
+  /** Those of a list's names that the agent may see */
+  visible?: string[];
+  /** For the agent to read */
+  why?: string;
+}
+
+export interface AgentVerdicts {
+  endpoint: AgentEndpoint;
+  verdicts: AgentVerdict[];
+}
+
 export interface Batch<C extends Catalog = Catalog> {
   requests: CheckRequest<C>[];
 }
@@ -202,6 +259,17 @@ export interface BreakGlass {
   reason?: string;
   role?: string;
   user?: string;
+}
+
+export interface CallRule {
+  /** The action that a call needs */
+  action: string;
+  /** The person must approve each call */
+  approve?: boolean;
+  /** A template over the arguments */
+  project?: string;
+  /** A template over the arguments, such as doc/{id} (default the server) */
+  resource?: string;
 }
 
 export interface Change {
@@ -353,7 +421,10 @@ export interface Entry {
   action?: string;
   actor_id?: string;
   actor_type?: ActorType;
+  agent_of?: string;
   anonymous?: boolean;
+  client?: string;
+  client_name?: string;
   correlation_id?: string;
   decision?: string;
   detail?: string;
@@ -370,9 +441,11 @@ export interface Entry {
   role_names?: string[];
   scope_id?: string;
   scope_type?: string;
+  server?: string;
   severity: Severity;
   tenant_id: string;
   time: string;
+  tool?: string;
   user_id?: string;
 }
 
@@ -407,6 +480,34 @@ export interface Explanation {
   notes?: string[];
   paths?: Path[];
   summary: string;
+}
+
+export interface FeedEvent {
+  actor_id: string;
+  actor_type: ActorType;
+  after?: unknown;
+  authority_groups?: string[];
+  authority_roles?: string[];
+  before?: unknown;
+  correlation_id: string;
+  hash: string;
+  noun?: Noun;
+  platform_revision: number;
+  platform_role: string;
+  previous_hash: string;
+  project_id: string;
+  reason: string;
+  reason_code: Code | "";
+  record_id?: string;
+  resource_name: string;
+  revision: number;
+  severity: Severity;
+  /** The tenant's slug today; absent for the platform, and for a deleted tenant */
+  tenant?: string;
+  tenant_id: string;
+  time: string;
+  type: string;
+  via?: string;
 }
 
 export interface Filter {
@@ -623,14 +724,22 @@ export interface Named {
 }
 
 export interface OAuthClient extends Meta {
+  /** How it proves itself (default by what it is given) */
+  auth_method?: ClientAuth;
+  /** Where it publishes its keys, in place of public_key */
+  jwks_uri?: string;
   /** Shown on the consent page */
   name?: string;
+  /** The key that checks its assertions, in PEM */
+  public_key?: string;
   redirect_uris?: string[];
+  /** 32 random characters or more. Only its hash is kept */
+  secret?: string;
   /** The client id */
   slug?: string;
 }
 
-export type OAuthClientPatch = Patch<OAuthClient, "name" | "redirect_uris" | "slug">;
+export type OAuthClientPatch = Patch<OAuthClient, "auth_method" | "jwks_uri" | "name" | "public_key" | "redirect_uris" | "secret" | "slug">;
 
 export interface Outcome extends Meta {
   /** How many records changed, or would */
@@ -867,16 +976,22 @@ export interface Server extends Meta {
   parent?: string;
   /** The project that owns it */
   project?: string;
+  /** The same for prompts */
+  prompts?: Record<string, CallRule>;
+  /** The same for resources, by URI or URI template */
+  resources?: Record<string, CallRule>;
   /** It inherits nothing from its ancestors, its project or its tenant */
   restricted?: boolean;
   /** Each OAuth scope, with the actions that earn it */
   scopes?: Record<string, ScopeRule>;
   slug?: string;
+  /** Each tool that agents may call, with what it is checked as */
+  tools?: Record<string, CallRule>;
   /** What clients send as resource, and the audience of tokens */
   url?: string;
 }
 
-export type ServerPatch = Patch<Server, "attributes" | "parent" | "project" | "restricted" | "scopes" | "slug" | "url">;
+export type ServerPatch = Patch<Server, "attributes" | "parent" | "project" | "prompts" | "resources" | "restricted" | "scopes" | "slug" | "tools" | "url">;
 
 export interface Sharing {
   /** Nearest first */
@@ -990,6 +1105,8 @@ export type StoredUser = With<User, "etag" | "user" | "disabled">;
 
 export type StoredValue = With<Value, "id" | "etag" | "name">;
 
+export type StoredWebhook = With<Webhook, "id" | "etag" | "slug" | "url" | "enabled">;
+
 export interface Tenant extends Meta {
   /** Display name */
   name?: string;
@@ -1037,6 +1154,28 @@ export interface ValueInForce {
 
 export type ValuePatch = Patch<Value, "locked" | "name" | "project" | "value">;
 
+export interface Webhook extends Meta {
+  /** When the endpoint last took an event */
+  readonly delivered_at?: string;
+  /** False holds its events back until it is enabled again */
+  enabled?: boolean;
+  readonly failed_at?: string;
+  /** How many tries have failed since */
+  readonly failures?: number;
+  readonly last_error?: string;
+  /** Send true to replace its secret */
+  new_secret?: boolean;
+  /** Shown once, when it is made */
+  readonly secret?: string;
+  slug?: string;
+  /** The types of event, where a trailing * matches a prefix (default all) */
+  types?: string[];
+  /** Where events are posted */
+  url?: string;
+}
+
+export type WebhookPatch = Patch<Webhook, "enabled" | "new_secret" | "slug" | "types" | "url">;
+
 export interface Whoami {
   /** The one tenant in which the credential acts */
   held_to?: string;
@@ -1047,20 +1186,24 @@ export interface Whoami {
 }
 
 export type ActorType = "anonymous" | "application" | "connection" | "operator" | "service_account" | "system" | "user";
+export type AgentOutcome = "allow" | "approval_required" | "deny" | "insufficient_scope" | "invalid_argument" | "invalid_token" | "not_mapped";
+export type AgentPurpose = "connect" | "list" | "use" | "watch";
 export type Audience = "members" | "public";
-export type Code = "actor_disabled" | "binding_conflict" | "ceiling_exceeded" | "conflict" | "group_conflict" | "group_cycle" | "group_idp_claim_conflict" | "hierarchy_too_deep" | "invalid_request" | "last_owner" | "membership_missing" | "not_a_member" | "not_found" | "permission_denied" | "policy_constraint_denied" | "precondition_failed" | "resource_cycle" | "role_disabled" | "scope_mismatch" | "source_mismatch" | "too_large" | "too_many_requests" | "unauthenticated" | "unavailable" | "unsupported_expression";
+export type CallKind = "prompts" | "resources" | "tools";
+export type ClientAuth = "client_secret" | "none" | "private_key_jwt";
+export type Code = "actor_disabled" | "approval_required" | "binding_conflict" | "ceiling_exceeded" | "conflict" | "group_conflict" | "group_cycle" | "group_idp_claim_conflict" | "hierarchy_too_deep" | "insufficient_scope" | "invalid_argument" | "invalid_request" | "last_owner" | "membership_missing" | "not_a_member" | "not_found" | "not_mapped" | "permission_denied" | "policy_constraint_denied" | "precondition_failed" | "resource_cycle" | "role_disabled" | "scope_mismatch" | "source_mismatch" | "too_large" | "too_many_requests" | "unauthenticated" | "unavailable" | "unsupported_expression";
 export type ConnectionKind = "oidc" | "scim";
 export type CredentialKind = "application_key" | "personal_token" | "scim_token" | "service_account_key";
 export type Directory = "entra" | "google";
 export type DisableMode = "block_all_now" | "block_new_only";
 export type DismissalCause = "intended" | "typo";
-export type EntryKind = "break_glass" | "check" | "dropped" | "override" | "refusal" | "shadow_rule" | "sign_in";
+export type EntryKind = "approval" | "break_glass" | "call" | "check" | "dropped" | "override" | "refusal" | "shadow_rule" | "sign_in";
 export type FilterKind = "all" | "conditional" | "none";
 export type GroupSource = "idp" | "manual";
 export type JoinMode = "invited" | "open";
 export type MemberKind = "end_user" | "member";
 export type MissingClaim = "clear" | "keep";
-export type Noun = "access_request" | "action" | "binding" | "client" | "connection" | "credential" | "drift_dismissal" | "group" | "group_member" | "hidden_name" | "identity" | "member" | "plan" | "policy_value" | "project" | "project_member" | "resource" | "resource_type" | "role" | "rule" | "service_account" | "tenant" | "tombstone";
+export type Noun = "access_request" | "action" | "binding" | "client" | "connection" | "credential" | "drift_dismissal" | "group" | "group_member" | "hidden_name" | "identity" | "member" | "plan" | "policy_value" | "project" | "project_member" | "resource" | "resource_type" | "role" | "rule" | "service_account" | "tenant" | "tombstone" | "webhook";
 export type OPAMode = "enforce" | "off" | "shadow";
 export type Op = "and" | "contains" | "eq" | "ge" | "gt" | "has" | "in" | "le" | "lt" | "ne" | "not" | "or" | "starts_with";
 export type Permission = string | { action: string; when?: string };
