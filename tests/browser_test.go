@@ -243,7 +243,7 @@ var consolePages = strings.Fields(
 
 var platformPages = strings.Fields(
 	"/platform /platform/users /platform/access /platform/groups /platform/roles /platform/keys /platform/policies " +
-		"/platform/connections /platform/opa /platform/audit /profile")
+		"/platform/servers /platform/connections /platform/opa /platform/audit /profile")
 
 // examine checks the page in every look. With AMBIT_SCREENSHOTS set to a directory, it also saves each there.
 func (b *tab) examine(name, file string) {

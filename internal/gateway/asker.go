@@ -61,10 +61,10 @@ func newAsker(config Config) (*asker, error) {
 	return &asker{config: config, http: client.HTTP}, nil
 }
 
-// endpoint goes on giving the last that it knew while Ambit is away.
-func (a *asker) endpoint(ctx context.Context) (agent.Endpoint, error) {
+// endpoint goes on giving the last that it knew while Ambit is away. With anyAge it asks only if it knows none.
+func (a *asker) endpoint(ctx context.Context, anyAge bool) (agent.Endpoint, error) {
 	known := a.known.Load()
-	if known != nil && time.Since(known.at) < endpointLife {
+	if known != nil && (anyAge || time.Since(known.at) < endpointLife) {
 		return known.Endpoint, nil
 	}
 	_, err := a.ask(ctx, "", nil)

@@ -58,16 +58,18 @@ func New(config Config, upstream http.Handler) (*Guard, error) {
 }
 
 // Endpoint asks Ambit about the server. A refusal is an *ambit.Error.
-func (g *Guard) Endpoint(ctx context.Context) (agent.Endpoint, error) { return g.ambit.endpoint(ctx) }
+func (g *Guard) Endpoint(ctx context.Context) (agent.Endpoint, error) {
+	return g.ambit.endpoint(ctx, false)
+}
 
 func (g *Guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	endpoint, err := g.Endpoint(r.Context())
+	token, hasToken := protected.Token(r)
+	endpoint, err := g.ambit.endpoint(r.Context(), hasToken) // the answer about a token brings it up to date
 	if err != nil {
 		protected.Unavailable(w, r, err)
 		return
 	}
 	resource := protected.Resource(endpoint)
-	token, hasToken := protected.Token(r)
 	switch {
 	case !g.origins.Admit(w, r, endpoint.URL):
 	case protected.WantsMetadata(r):
@@ -78,11 +80,11 @@ func (g *Guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		resource.AskForToken(w)
 	default:
 		w.Header().Set("Cache-Control", "private, no-store")
-		g.serve(w, r, resource, token)
+		g.serve(w, r, token)
 	}
 }
 
-func (g *Guard) serve(w http.ResponseWriter, r *http.Request, resource protected.Resource, token string) {
+func (g *Guard) serve(w http.ResponseWriter, r *http.Request, token string) {
 	m, wrong := g.read(w, r)
 	calls := m.calls
 	if wrong != nil || len(calls) == 0 { // a stranger is told only to sign in
@@ -95,7 +97,7 @@ func (g *Guard) serve(w http.ResponseWriter, r *http.Request, resource protected
 	}
 	for _, verdict := range verdicts {
 		if verdict.Outcome != agent.Allowed {
-			m.refuse(w, resource, verdict)
+			m.refuse(w, protected.Resource(g.ambit.known.Load().Endpoint), verdict)
 			return
 		}
 	}

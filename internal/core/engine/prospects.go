@@ -29,6 +29,9 @@ func (v View) CouldAllow(req ambit.Request, options Options) bool {
 
 // CouldAllowAnywhere is CouldAllow for the tenant as a whole, or for any project or resource in it.
 func (v View) CouldAllowAnywhere(req ambit.Request, options Options) bool {
+	if v.PlanLacks(req.Action) {
+		return false // and no share need be tried
+	}
 	req.Project, req.Resource = "", ""
 	if v.CouldAllow(req, options) {
 		return true
