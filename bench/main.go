@@ -25,7 +25,7 @@ var (
 	seconds = flag.Duration("for", 3*time.Second, "the length of each timed round")
 	divisor = flag.Int("divide", 1, "divide the counts of workload Drive by this, 10 at most, for a quick run")
 	bare    = flag.String("bare", "", "only serve the bare handler, at this address")
-	part    = flag.String("part", "", "with -bare, serve in its place: sdk or fixed, an MCP server; or a proxy to this URL")
+	part    = flag.String("part", "", "with -bare, serve the MCP server sdk or fixed, or a proxy to this URL")
 
 	ctx  context.Context
 	rows []string

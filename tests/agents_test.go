@@ -104,6 +104,9 @@ func TestAnApprovedCallPassesOnceAndNotWithAnArgumentChanged(t *testing.T) {
 		byToken.secret = a.token()
 		byToken.post(page, link, "do", "approve").is(200, "Sign in")
 		him.do("POST "+link, values("do", "approve")).is(403)
+		inSouth, portal := p.visitor(""), p.key(spec.Key{Powers: []model.Power{model.PowerSignIn}})
+		inSouth.get(portal.do("POST /v1/tenants/south/portal-links", obj{"user": kai}).is(201).at("url")).is(200, "South")
+		equal(t, inSouth.get(link).is(200, "Sign in").Request.URL.Query().Get("tenant"), "north")
 		equal(t, ask(), link)
 
 		answer(link, "approve")

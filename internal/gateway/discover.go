@@ -52,7 +52,7 @@ func Discover(ctx context.Context, transport mcp.Transport, module string, out i
 	if err != nil {
 		return err
 	}
-	text := "# A draft. Give each an action of your catalog, check each resource, and leave out what agents may not use.\n"
+	text := "# A draft. Use your own actions, check each resource, and leave out what agents may not use.\n"
 	for _, kind := range model.CallKinds {
 		if len(drafts[kind]) > 0 || kind == model.CallTools {
 			text += string(kind) + ":\n"

@@ -65,7 +65,8 @@ func (m *message) checkHeaders(header http.Header) *fault {
 	}
 	for name, values := range header {
 		param, isParam := strings.CutPrefix(name, paramPrefix)
-		if strings.HasPrefix(name, "Mcp-") && len(values) > 1 || isParam && !m.hasArgument(param, decodeHeader(values[0])) {
+		repeated := strings.HasPrefix(name, "Mcp-") && len(values) > 1
+		if repeated || isParam && !m.hasArgument(param, decodeHeader(values[0])) {
 			return mismatch(name)
 		}
 	}

@@ -50,7 +50,8 @@ func (e *Edit) setClientProof(next *model.Client, in *spec.OAuthClient) {
 	} else if in.AuthMethod == "" && hasKey {
 		method = model.ClientKey
 	}
-	e.InvalidIf(in.Secret != "" && method != model.ClientSecret, "secret", "a secret goes with auth_method client_secret")
+	e.InvalidIf(in.Secret != "" && method != model.ClientSecret, "secret",
+		"a secret goes with auth_method client_secret")
 	kept := *next
 	next.AuthMethod, next.SecretHash, next.PublicKey, next.JWKSURI = method, "", "", ""
 	switch method {

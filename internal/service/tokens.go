@@ -161,7 +161,8 @@ func (g *Gate) uphold(d *Delegation) (*Earned, *model.Resource) {
 	case !registered:
 		g.Refuse(model.Invalid("the client has been removed"))
 	case g.View.SwitchedOff(server):
-		g.Refuse(model.Forbidden(model.CodeDenied, "%s has switched off the server %s", g.View.Slug(), server.ServerName()))
+		g.Refuse(model.Forbidden(model.CodeDenied,
+			"%s has switched off the server %s", g.View.Slug(), server.ServerName()))
 	case d.Session != nil && !g.View.AllowsClient(d.Client.ID, d.Client.Host),
 		d.Client.Dynamic && !g.View.RegistersClients():
 		g.Refuse(model.Forbidden(model.CodeDenied, "%s does not let its people use this client", g.View.Slug()))

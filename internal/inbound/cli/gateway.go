@@ -165,7 +165,11 @@ func (a *app) discoverServer() *cobra.Command {
 				return gateway.Discover(ctx, &mcp.CommandTransport{Command: upstream.stdio.Cmd()}, module, a.out)
 			}
 			client := &http.Client{Transport: remote, CheckRedirect: web.NoRedirects}
-			transport := &mcp.StreamableClientTransport{Endpoint: remote.URL, HTTPClient: client, DisableStandaloneSSE: true}
+			transport := &mcp.StreamableClientTransport{
+				Endpoint:             remote.URL,
+				HTTPClient:           client,
+				DisableStandaloneSSE: true,
+			}
 			return gateway.Discover(ctx, transport, module, a.out)
 		}))
 }

@@ -129,7 +129,7 @@ func (a *app) rotate() *cobra.Command {
 				return err
 			}),
 		a.operating("signing-key",
-			"Give a tenant, or with none the catalog's servers, a new key for access tokens; twice withdraws the old one",
+			"Give a tenant, or else the catalog's servers, a new key for tokens; twice withdraws the old one",
 			"ambit rotate signing-key --tenant acme --db ambit.db", false,
 			func(svc *service.Service, _ []string) error {
 				return oauth.Rotate(a.ctx, svc, a.tenant)

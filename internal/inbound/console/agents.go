@@ -56,6 +56,12 @@ func (v *view) listAgentCalls(l listing, entries entryLister) *block {
 	})
 }
 
+// approvesElsewhere reports whether someone has followed their agent's link with a sign-in to another tenant.
+func (v *view) approvesElsewhere() bool {
+	return model.IsCode(v.err, model.CodeNotFound) && strings.Contains(v.r.Pattern, "/approvals/") &&
+		v.me != nil && v.me.HeldTo != "" && v.me.HeldTo != v.call.Tenant
+}
+
 func approvalPage(v *view) {
 	waiting, err := v.svc.Approvals(v.ctx, v.call)
 	at := slices.IndexFunc(waiting, func(a *service.Approval) bool { return a.ID == v.name })
@@ -99,7 +105,8 @@ func indented(text string) string {
 func visible(text string) string {
 	var shown strings.Builder
 	for _, r := range text {
-		hidden := !unicode.IsPrint(r) || unicode.In(r, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point)
+		hidden := !unicode.IsPrint(r) ||
+			unicode.In(r, unicode.Variation_Selector, unicode.Other_Default_Ignorable_Code_Point)
 		if r == '\n' || !hidden {
 			shown.WriteRune(r)
 			continue

@@ -190,7 +190,7 @@ func (v *view) buildMenu() {
 
 func (v *view) finish(status int) {
 	switch {
-	case model.IsCode(v.err, model.CodeUnauthenticated):
+	case model.IsCode(v.err, model.CodeUnauthenticated), v.approvesElsewhere():
 		v.redirect = v.signIn()
 	case v.err != nil:
 		problem := v.site.Problem(v.r, v.err)

@@ -68,7 +68,8 @@ func serversPage(v *view) {
 			})
 		}, input("slug", "Client id").required(), input("name", "Name"),
 			area("redirect_uris", "Redirect URIs").required(),
-			choice(secretBox, "secret", "Secret", nil).hinting("For a client that keeps one: 32 random characters or more."),
+			choice(secretBox, "secret", "Secret", nil).
+				hinting("For a client that keeps one: 32 random characters or more."),
 			input("jwks_uri", "Key set URL").hinting("For a client that signs, with private_key_jwt.")).fold("secret")
 	})
 }

@@ -104,7 +104,8 @@ func (r *request) checkAssertion(
 	p *model.Provider, text string, claims *identityAssertion, from *knownClient,
 ) (user model.Assertion, err error) {
 	if len(claims.Audience) != 1 || strings.TrimSuffix(claims.Audience[0], "/") != r.issuer || claims.Client != from.ID {
-		return user, refuse(invalidGrant, "the assertion's aud must be %s alone, and its client_id this client's", r.issuer)
+		return user, refuse(invalidGrant,
+			"the assertion's aud must be %s alone, and its client_id this client's", r.issuer)
 	}
 	remote, err := provider.Connect(r.raw.Context(), r.Outbound, "", p)
 	if err == nil {

@@ -28,7 +28,8 @@ const (
 )
 
 var signingAlgorithms = []jose.SignatureAlgorithm{
-	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512, jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
+	jose.RS256, jose.RS384, jose.RS512, jose.PS256, jose.PS384, jose.PS512,
+	jose.ES256, jose.ES384, jose.ES512, jose.EdDSA,
 }
 
 var errUnsigned = refuse(invalidClient, "this client must authenticate with private_key_jwt")
@@ -133,7 +134,8 @@ func (r *request) keysOfClient(c *knownClient, wanted string) ([]jose.JSONWebKey
 	now, name := time.Now(), "keys at "+c.KeysURI
 	cached, fresh := r.documents.get(name, now)
 	keys := signingKeys(cached.Keys)
-	if fresh && slices.ContainsFunc(keys, func(key jose.JSONWebKey) bool { return wanted == "" || key.KeyID == wanted }) {
+	isWanted := func(key jose.JSONWebKey) bool { return wanted == "" || key.KeyID == wanted }
+	if fresh && slices.ContainsFunc(keys, isWanted) {
 		return keys, nil
 	}
 	body, _, err := r.fetch(c.KeysURI, "key set")

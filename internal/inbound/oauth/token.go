@@ -128,7 +128,8 @@ func (r *request) claim(form url.Values, kind grantType, secret string, from *kn
 	case err != nil:
 		return nil, err
 	case g == nil || g.Client != from.ID || g.Replaced:
-		return nil, refuse(invalidGrant, "it is unknown, has expired or been revoked or replaced, or is another client's")
+		return nil, refuse(invalidGrant,
+			"it is unknown, has expired or been revoked or replaced, or is another client's")
 	case g.Confidential && isDocumentURL(from.ID) && !from.proven:
 		return nil, errUnsigned
 	case !g.takes(service.HashSecret(secret), model.Now()) || g.awaitsCode() != (kind == codeGrant):
