@@ -954,6 +954,12 @@ type Webhook struct {
 	URL         string    `json:"url,omitzero"`   // Where events are posted
 }
 
+type WebhookMessage struct {
+	Data      FeedEvent `json:"data"`
+	Timestamp time.Time `json:"timestamp"`
+	Type      string    `json:"type"`
+}
+
 type WebhookPatch struct {
 	Enabled   Field[bool]     `json:"enabled,omitzero"`
 	NewSecret Field[bool]     `json:"new_secret,omitzero"`
