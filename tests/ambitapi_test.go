@@ -24,7 +24,8 @@ func (f roundTripper) RoundTrip(r *http.Request) (*http.Response, error) { retur
 // wholeClient counts the requests that it sends, and loses as many answers as lose says.
 func wholeClient(t *testing.T) (client *ambitapi.Client, sent, lose *int) {
 	w := example(t, sqlite(t))
-	client, sent, lose = must(ambitapi.Connect(w.BaseURL, w.key(spec.Key{Powers: backendPowers}).secret)), new(0), new(0)
+	client = must(ambitapi.Connect(w.BaseURL, w.key(spec.Key{Powers: backendPowers}).secret))
+	sent, lose = new(0), new(0)
 	client.HTTP.Transport = roundTripper(func(r *http.Request) (*http.Response, error) {
 		*sent++
 		response, err := transport.RoundTrip(r)

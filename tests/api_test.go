@@ -458,10 +458,15 @@ func TestAGeneratedClientMakesAGroupBindsARoleAndChecks(t *testing.T) {
 	w := example(t, sqlite(t))
 	dir := outsideModule(t, "testdata/generated/main.go", "require github.com/oapi-codegen/runtime v1.9.1")
 	document := writeFile(t, "openapi.json", []byte(w.app.get("/openapi.json").body))
-	outputOf(t, exec.CommandContext(t.Context(), generator,
-		"-package", "main", "-generate", "types,client", "-o", filepath.Join(dir, "client.go"), document))
-	// The client is large, and optimising it would take most of this test's time.
-	contains(t, goRun(t, dir, "run", "-gcflags=-N -l", ".", w.BaseURL, w.as(olivia).secret), "deny, then allow")
+	// Every type is compiled, but only the calls that are made, since all of them would take minutes.
+	for part, operations := range map[string]string{
+		"types":  "",
+		"client": "check,create-group,create-group-member,create-group-binding",
+	} {
+		outputOf(t, exec.CommandContext(t.Context(), generator, "-package", "main", "-generate", part,
+			"-include-operation-ids", operations, "-o", filepath.Join(dir, part+".go"), document))
+	}
+	contains(t, goRun(t, dir, "run", ".", w.BaseURL, w.as(olivia).secret), "deny, then allow")
 }
 
 func TestClientAndMiddlewareLinkNoDatabaseDriver(t *testing.T) {

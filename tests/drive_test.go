@@ -50,9 +50,10 @@ func startDrive(t *testing.T) (drive, console string) {
 // send fills the fields, in pairs, of the form whose button has this text, and presses that.
 func (b *tab) send(within, button string, pairs ...string) *tab {
 	b.t.Helper()
+	form := fmt.Sprintf(`[...document.querySelectorAll(%s)].find(e => e.textContent.trim() == %s).form`,
+		quoted(within+" button"), quoted(button))
 	for i := 0; i < len(pairs); i += 2 {
-		b.js(fmt.Sprintf(`[...document.querySelectorAll(%s)].find(e => e.textContent.trim() == %s).form.elements[%s].value = %s`,
-			quoted(within+" button"), quoted(button), quoted(pairs[i]), quoted(pairs[i+1])))
+		b.js(fmt.Sprintf("%s.elements[%s].value = %s", form, quoted(pairs[i]), quoted(pairs[i+1])))
 	}
 	return b.click(within, button)
 }
@@ -94,13 +95,15 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	nodeModule(t, "axe-core")
 	program(t, "chromium", "chromium-browser", "google-chrome")
 	drive, console := startDrive(t)
-	const ann, bob, password, title = "ann@example.com", "bob@example.com", "a long password", `Q&A for the <launch>`
+	const ann, bob = "ann@example.com", "bob@example.com"
+	const password, title = "a long password", "Q&A for the <launch>"
 	site := &world{t: t, Site: &web.Site{BaseURL: drive}}
 	a, b := openTab(t, site), openTab(t, site)
 
 	// Each signs up, with a workspace of their own.
 	a.visit("/").click("main", "Create an account").inspect("sign-up").
-		send("main", "Start for free", "email", ann, "password", password, "workspace", "Northwind").shows("Northwind", "Team")
+		send("main", "Start for free", "email", ann, "password", password, "workspace", "Northwind").
+		shows("Northwind", "Team")
 	home := a.path()
 	b.visit("/signup").send("main", "Start for free", "email", bob, "password", password, "workspace", "Side project")
 	b.visit(home).shows("Not found")
@@ -120,7 +123,8 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	b.visit(plan).shows("You need access")
 
 	// She shares one document. Bob becomes a guest, who sees that alone.
-	a.visit(plan).click("main", "Share").send("dialog", "Add", "email", bob, "role", "drive.viewer").shows(bob, "Viewer")
+	a.visit(plan).click("main", "Share").send("dialog", "Add", "email", bob, "role", "drive.viewer").
+		shows(bob, "Viewer")
 	b.visit("/").unfold("").shows("Side project", "Northwind").visit(home).shows(title, "Can view").
 		lacks("Handbook", "Salaries", "Manage access")
 	b.click("main", title).shows("first of March").lacks("Save", "Share")
@@ -129,9 +133,11 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	}
 
 	// As a teammate he gets the team's folder. As an editor of a folder he can share, but cannot make an owner.
-	a.visit(home).click("nav", "People").shows("Guest").send("main", "Add teammate", "email", bob).lacks("Guest\n").inspect("people")
+	a.visit(home).click("nav", "People").shows("Guest").send("main", "Add teammate", "email", bob).
+		lacks("Guest\n").inspect("people")
 	a.visit(launch+"?share").send("dialog", "Add", "email", bob, "role", "drive.editor")
-	b.visit("/").unfold("").load(chromedp.Click(`.switcher [href="`+home+`"]`)).shows("Handbook", title, "Launch").lacks("Salaries", "Can view")
+	b.visit("/").unfold("").load(chromedp.Click(`.switcher [href="`+home+`"]`)).
+		shows("Handbook", title, "Launch").lacks("Salaries", "Can view")
 	b.visit(home + "?search=HAND").shows("Handbook").lacks(title)
 	b.visit(plan).send("main", "Save", "body", "We ship on the second of March.").shows("Edited by " + bob)
 	equal(t, b.click("main", "Share").js(`[...document.querySelectorAll("option")].map(e => e.text)`), "Viewer,Editor")
@@ -142,11 +148,14 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	b.visit(salaries).shows("Not for everyone.")
 
 	// A public link works for someone who is not signed in, until it is turned off.
-	link := a.visit(plan+"?share").click("dialog", "Create link").shows("from Private").inspect("share").js(`document.querySelector(".link").value`)
-	b.click("aside", "Sign out").load(chromedp.Navigate(link)).shows("Shared by public link", "second of March").inspect("public")
+	link := a.visit(plan+"?share").click("dialog", "Create link").shows("from Private").inspect("share").
+		js(`document.querySelector(".link").value`)
+	b.click("aside", "Sign out").load(chromedp.Navigate(link)).
+		shows("Shared by public link", "second of March").inspect("public")
 	b.visit(handbook).shows("Welcome back")
 	a.click("dialog", "Turn off")
-	b.load(chromedp.Navigate(link)).send("main", "Sign in", "email", bob, "password", "wrong password").shows("is wrong")
+	b.load(chromedp.Navigate(link)).send("main", "Sign in", "email", bob, "password", "wrong password").
+		shows("is wrong")
 	b.send("main", "Sign in", "email", bob, "password", password).shows("second of March")
 
 	// The free plan lacks export, and only an owner can change the plan.
@@ -164,7 +173,8 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	a.click("header", "← Back to Drive").visit(salaries).click("main", "Delete").shows("Handbook").lacks("Salaries")
 
 	// The console sends someone whom it does not know through Drive's sign-in, and back.
-	own := b.visit("/").unfold("").click(".switcher", "New workspace").send("main", "Create workspace", "workspace", "Band").path()
+	own := b.visit("/").unfold("").click(".switcher", "New workspace").
+		send("main", "Create workspace", "workspace", "Band").path()
 	ownPeople := console + strings.Replace(people, home[len("/w/"):], own[len("/w/"):], 1)
 	b.click("aside", "Sign out").load(chromedp.Navigate(ownPeople)).
 		send("main", "Sign in", "email", bob, "password", password).shows("Band", "Back to Drive")

@@ -129,7 +129,9 @@ func (c *contract) checkHeaders(described *openapi.Body, header http.Header) err
 	return nil
 }
 
-func (c *contract) checkBody(op *openapi.Operation, described *openapi.Body, response *http.Response, body string) error {
+func (c *contract) checkBody(
+	op *openapi.Operation, described *openapi.Body, response *http.Response, body string,
+) error {
 	if described.Content == nil && body == "" {
 		return nil
 	}

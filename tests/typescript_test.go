@@ -116,7 +116,8 @@ func typeScriptRows(t *testing.T, dialect ambitsql.Dialect, address string) func
 func laxTableAt(t *testing.T, dialect ambitsql.Dialect) (table *sqlTable, address string) {
 	if dialect == ambitsql.MySQL {
 		db := mariadb(t)
-		ok(t, db.QueryRowContext(t.Context(), "SELECT CONCAT('mysql://root@127.0.0.1:', @@port, '/app')").Scan(&address))
+		const query = "SELECT CONCAT('mysql://root@127.0.0.1:', @@port, '/app')"
+		ok(t, db.QueryRowContext(t.Context(), query).Scan(&address))
 		return newLaxTable(t, db, dialect), address
 	}
 	address = sqlite(t)
@@ -140,7 +141,8 @@ func TestTheTypeScriptWritersKeepTheRowsThatTheGoWriterKeeps(t *testing.T) {
 			wide := ambit.Condition{Op: ambit.OpOr}
 			owners := ambit.Condition{Op: ambit.OpIn, Field: "attributes.owner"}
 			for i := range 1200 {
-				wide.Args = append(wide.Args, ambit.Condition{Op: ambit.OpLt, Field: "attributes.score", Value: int64(-i)})
+				wide.Args = append(wide.Args,
+					ambit.Condition{Op: ambit.OpLt, Field: "attributes.score", Value: int64(-i)})
 				owners.Values = append(owners.Values, awkwardTexts[i%8*2], fmt.Sprint(i), "a", "b", "c")
 			}
 			compare(table, wide)

@@ -47,7 +47,8 @@ func goFiles(a *surface) (map[string][]byte, error) {
 		"ambitapi/routes_gen.go": {"\"context\"\n\"io\"\n\"time\"", routes.String()},
 		"ambitapi/types_gen.go":  {`"time"`, types},
 	} {
-		source := banner + "package ambitapi\n\nimport (\n" + parts.imports + "\n\n\"example.com/ambit\"\n)\n" + parts.code
+		imports := "import (\n" + parts.imports + "\n\n\"example.com/ambit\"\n)\n"
+		source := banner + "package ambitapi\n\n" + imports + parts.code
 		formatted, err := format.Source([]byte(source))
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)

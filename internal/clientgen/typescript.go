@@ -28,8 +28,8 @@ type typeScriptWriter struct {
 
 func typeScriptFiles(a *surface) map[string][]byte {
 	w := &typeScriptWriter{a, newUsage(), map[string]string{}}
-	routes := `import type { Catalog, With } from "../shapes.js";
-import type { List } from "../list.js";
+	routes := `import type { List } from "../list.js";
+import type { Catalog, With } from "../shapes.js";
 import type { ChangeOptions, Options, Transport } from "../transport.js";
 import type * as api from "./types.js";
 
@@ -154,7 +154,8 @@ func (w *typeScriptWriter) declare(name string) string {
 		for key := range sorted(schema.Properties) {
 			keys = append(keys, key)
 		}
-		return fmt.Sprintf("export type %s = Patch<%s, %s>;\n", name, w.typeOf(openapi.Named(whole), ""), literals(keys))
+		return fmt.Sprintf("export type %s = Patch<%s, %s>;\n",
+			name, w.typeOf(openapi.Named(whole), ""), literals(keys))
 	case slices.Contains(catalogued, name):
 		return w.object(cmp.Or(typeScriptNames[name], name), schema, cataloguedFields)
 	}

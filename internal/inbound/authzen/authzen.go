@@ -65,7 +65,7 @@ func Routes() []Route {
 		route("evaluation", "Decide one request", "subject action resource", endpoints.evaluation),
 		route("evaluations", "Decide several requests, which share the fields given here", "", endpoints.evaluations),
 		route("search/subject", "The actors who are allowed", "subject action resource", endpoints.subjects),
-		route("search/resource", "The stored resources that are allowed", "subject action resource", endpoints.resources),
+		route("search/resource", "The allowed stored resources", "subject action resource", endpoints.resources),
 		route("search/action", "The actions that are allowed", "subject resource", endpoints.actions),
 		{
 			Pattern: "GET /.well-known/authzen-configuration/tenants/{tenant}",
