@@ -536,6 +536,7 @@ var agents = &topic{
 		`POST /platform/clients {slug: mine, redirect_uris: ["https://mine.test/back"]}`,
 		`PATCH /platform/clients/app {redirect_uris: ["https://mine.test/back"]}`,
 		"DELETE /platform/clients/app",
+		`POST /clients {slug: app, redirect_uris: ["https://mine.test/back"]}`,
 		"DELETE /values/authorization.disabled_servers",
 	),
 }
