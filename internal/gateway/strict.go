@@ -27,7 +27,7 @@ func decodeStrictly(data []byte) (any, error) {
 	if err != nil {
 		return nil, err
 	}
-	if _, end := d.Token(); end != io.EOF {
+	if _, end := d.Token(); !errors.Is(end, io.EOF) {
 		return nil, errors.New("there is more after the message")
 	}
 	return value, nil
