@@ -40,6 +40,11 @@ func (c *Client) Filter(ctx context.Context, body FilterRequest, opts ...Option)
 	return fetch[ambit.Filter](c.call(ctx, "POST /v1/filter").sending(body).with(opts))
 }
 
+// CheckCalls: Verify agents' tokens, and decide and log their calls to an MCP server.
+func (c *Client) CheckCalls(ctx context.Context, body AgentCalls, opts ...Option) (AgentVerdicts, error) {
+	return fetch[AgentVerdicts](c.call(ctx, "POST /v1/gateway/calls").sending(body).with(opts))
+}
+
 // CheckHistory: Decide a request as things stood at its time.
 func (c *Client) CheckHistory(ctx context.Context, body ambit.Request, opts ...Option) (ambit.Decision, error) {
 	return fetch[ambit.Decision](c.call(ctx, "POST /v1/history/check").sending(body).with(opts))
@@ -110,6 +115,31 @@ func (c *Client) BreakGlassOnPlatform(ctx context.Context, body BreakGlass, opts
 	return fetch[Binding](c.call(ctx, "POST /v1/platform/break-glass").sending(body).changing().with(opts))
 }
 
+// ListOAuthClientsOnPlatform: List every oauth client. Its options: limit, cursor, search.
+func (c *Client) ListOAuthClientsOnPlatform(ctx context.Context, opts ...Option) List[OAuthClient] {
+	return List[OAuthClient]{c.call(ctx, "GET /v1/platform/clients").with(opts)}
+}
+
+// CreateOAuthClientOnPlatform: Make one oauth client.
+func (c *Client) CreateOAuthClientOnPlatform(ctx context.Context, body OAuthClient, opts ...Option) (OAuthClient, error) {
+	return fetch[OAuthClient](c.call(ctx, "POST /v1/platform/clients").sending(body).changing().with(opts))
+}
+
+// DeleteOAuthClientOnPlatform: Remove one oauth client.
+func (c *Client) DeleteOAuthClientOnPlatform(ctx context.Context, slug string, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "DELETE /v1/platform/clients/{slug}", slug).changing().with(opts))
+}
+
+// GetOAuthClientOnPlatform: Read one oauth client.
+func (c *Client) GetOAuthClientOnPlatform(ctx context.Context, slug string, opts ...Option) (OAuthClient, error) {
+	return fetch[OAuthClient](c.call(ctx, "GET /v1/platform/clients/{slug}", slug).with(opts))
+}
+
+// UpdateOAuthClientOnPlatform: Replace the fields that are sent, of one oauth client.
+func (c *Client) UpdateOAuthClientOnPlatform(ctx context.Context, slug string, body OAuthClientPatch, opts ...Option) (OAuthClient, error) {
+	return fetch[OAuthClient](c.call(ctx, "PATCH /v1/platform/clients/{slug}", slug).sending(body).changing().with(opts))
+}
+
 // ListConnectionsOnPlatform: List every connection. Its options: limit, cursor, search.
 func (c *Client) ListConnectionsOnPlatform(ctx context.Context, opts ...Option) List[Connection] {
 	return List[Connection]{c.call(ctx, "GET /v1/platform/connections").with(opts)}
@@ -145,7 +175,7 @@ func (c *Client) TestConnectionOnPlatform(ctx context.Context, connection string
 	return fetch[Checkup](c.call(ctx, "POST /v1/platform/connections/{connection}/test", connection).with(opts))
 }
 
-// ListDecisionsOnPlatform: The decision log. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, decision.
+// ListDecisionsOnPlatform: The decision log. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, decision, agents.
 func (c *Client) ListDecisionsOnPlatform(ctx context.Context, opts ...Option) List[Entry] {
 	return List[Entry]{c.call(ctx, "GET /v1/platform/decisions").with(opts)}
 }
@@ -413,6 +443,31 @@ func (c *Client) GetRuleOnPlatform(ctx context.Context, rule string, opts ...Opt
 // UpdateRuleOnPlatform: Replace the fields that are sent, of one rule.
 func (c *Client) UpdateRuleOnPlatform(ctx context.Context, rule string, body RulePatch, opts ...Option) (Rule, error) {
 	return fetch[Rule](c.call(ctx, "PATCH /v1/platform/rules/{rule}", rule).sending(body).changing().with(opts))
+}
+
+// ListServersOnPlatform: List every server. Its options: limit, cursor, search, project.
+func (c *Client) ListServersOnPlatform(ctx context.Context, opts ...Option) List[Server] {
+	return List[Server]{c.call(ctx, "GET /v1/platform/servers").with(opts)}
+}
+
+// CreateServerOnPlatform: Make one server.
+func (c *Client) CreateServerOnPlatform(ctx context.Context, body Server, opts ...Option) (Server, error) {
+	return fetch[Server](c.call(ctx, "POST /v1/platform/servers").sending(body).changing().with(opts))
+}
+
+// DeleteServerOnPlatform: Remove one server.
+func (c *Client) DeleteServerOnPlatform(ctx context.Context, slug string, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "DELETE /v1/platform/servers/{slug}", slug).changing().with(opts))
+}
+
+// GetServerOnPlatform: Read one server.
+func (c *Client) GetServerOnPlatform(ctx context.Context, slug string, opts ...Option) (Server, error) {
+	return fetch[Server](c.call(ctx, "GET /v1/platform/servers/{slug}", slug).with(opts))
+}
+
+// UpdateServerOnPlatform: Replace the fields that are sent, of one server.
+func (c *Client) UpdateServerOnPlatform(ctx context.Context, slug string, body ServerPatch, opts ...Option) (Server, error) {
+	return fetch[Server](c.call(ctx, "PATCH /v1/platform/servers/{slug}", slug).sending(body).changing().with(opts))
 }
 
 // SetRoleOnPlatform: Replace someone's role by another of the same chain.
@@ -730,7 +785,7 @@ func (c *Client) UpdateSCIMToken(ctx context.Context, tenant string, connection 
 	return fetch[Key](c.call(ctx, "PATCH /v1/tenants/{tenant}/connections/{connection}/tokens/{token}", tenant, connection, token).sending(body).changing().with(opts))
 }
 
-// ListDecisions: The decision log. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, decision.
+// ListDecisions: The decision log. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, decision, agents.
 func (c *Client) ListDecisions(ctx context.Context, tenant string, opts ...Option) List[Entry] {
 	return List[Entry]{c.call(ctx, "GET /v1/tenants/{tenant}/decisions", tenant).with(opts)}
 }
@@ -1303,6 +1358,9 @@ func WithActor(value string) Option { return parameter("actor", value) }
 
 // WithAfter sets the parameter after. Start after this revision.
 func WithAfter(value int64) Option { return parameter("after", value) }
+
+// WithAgents sets the parameter agents. Only agents' calls, and their people's approvals.
+func WithAgents(value bool) Option { return parameter("agents", value) }
 
 // WithAt sets the parameter at. Answer as things stood at this time.
 func WithAt(value time.Time) Option { return parameter("at", value) }

@@ -15,15 +15,16 @@ import (
 
 const driveExample = "../examples/drive"
 
-// startDrive runs the example's one command, and returns Drive's URL and Ambit's.
-func startDrive(t *testing.T) (drive, console string) {
+// startDrive runs the example's one command, and returns the URLs of Drive, of Ambit and of Drive's MCP server.
+func startDrive(t *testing.T) (drive, console, mcp string) {
 	cmd := inPackage(t, driveExample, "bash", "run")
-	addresses := []string{freeAddress(t), freeAddress(t)}
+	addresses := []string{freeAddress(t), freeAddress(t), freeAddress(t)}
 	cmd.Env = append(os.Environ(), "AMBIT="+built(t, "cmd/ambit"), "DRIVE_DATA="+t.TempDir(),
-		"DRIVE_PORT="+strings.Split(addresses[0], ":")[1], "AMBIT_PORT="+strings.Split(addresses[1], ":")[1])
+		"DRIVE_PORT="+strings.Split(addresses[0], ":")[1], "AMBIT_PORT="+strings.Split(addresses[1], ":")[1],
+		"MCP_PORT="+strings.Split(addresses[2], ":")[1])
 	var output syncBuffer
 	cmd.Stdout, cmd.Stderr = &output, &output
-	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) } // it then stops both servers
+	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) } // it then stops its servers
 	ok(t, cmd.Start())
 	ended := make(chan struct{})
 	go func() { _ = cmd.Wait(); close(ended) }()
@@ -44,15 +45,16 @@ func startDrive(t *testing.T) (drive, console string) {
 			return err == nil && conn.Close() == nil
 		})
 	}
-	return "http://" + addresses[0], "http://" + addresses[1]
+	return "http://" + addresses[0], "http://" + addresses[1], "http://" + addresses[2] + "/mcp"
 }
 
 // send fills the fields, in pairs, of the form whose button has this text, and presses that.
 func (b *tab) send(within, button string, pairs ...string) *tab {
 	b.t.Helper()
+	form := fmt.Sprintf(`[...document.querySelectorAll(%s)].find(e => e.textContent.trim() == %s).form`,
+		quoted(within+" button"), quoted(button))
 	for i := 0; i < len(pairs); i += 2 {
-		b.js(fmt.Sprintf(`[...document.querySelectorAll(%s)].find(e => e.textContent.trim() == %s).form.elements[%s].value = %s`,
-			quoted(within+" button"), quoted(button), quoted(pairs[i]), quoted(pairs[i+1])))
+		b.js(fmt.Sprintf("%s.elements[%s].value = %s", form, quoted(pairs[i]), quoted(pairs[i+1])))
 	}
 	return b.click(within, button)
 }
@@ -93,14 +95,16 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	t.Parallel()
 	nodeModule(t, "axe-core")
 	program(t, "chromium", "chromium-browser", "google-chrome")
-	drive, console := startDrive(t)
-	const ann, bob, password, title = "ann@example.com", "bob@example.com", "a long password", `Q&A for the <launch>`
+	drive, console, _ := startDrive(t)
+	const ann, bob = "ann@example.com", "bob@example.com"
+	const password, title = "a long password", "Q&A for the <launch>"
 	site := &world{t: t, Site: &web.Site{BaseURL: drive}}
 	a, b := openTab(t, site), openTab(t, site)
 
 	// Each signs up, with a workspace of their own.
 	a.visit("/").click("main", "Create an account").inspect("sign-up").
-		send("main", "Start for free", "email", ann, "password", password, "workspace", "Northwind").shows("Northwind", "Team")
+		send("main", "Start for free", "email", ann, "password", password, "workspace", "Northwind").
+		shows("Northwind", "Team")
 	home := a.path()
 	b.visit("/signup").send("main", "Start for free", "email", bob, "password", password, "workspace", "Side project")
 	b.visit(home).shows("Not found")
@@ -120,7 +124,8 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	b.visit(plan).shows("You need access")
 
 	// She shares one document. Bob becomes a guest, who sees that alone.
-	a.visit(plan).click("main", "Share").send("dialog", "Add", "email", bob, "role", "drive.viewer").shows(bob, "Viewer")
+	a.visit(plan).click("main", "Share").send("dialog", "Add", "email", bob, "role", "drive.viewer").
+		shows(bob, "Viewer")
 	b.visit("/").unfold("").shows("Side project", "Northwind").visit(home).shows(title, "Can view").
 		lacks("Handbook", "Salaries", "Manage access")
 	b.click("main", title).shows("first of March").lacks("Save", "Share")
@@ -129,9 +134,11 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	}
 
 	// As a teammate he gets the team's folder. As an editor of a folder he can share, but cannot make an owner.
-	a.visit(home).click("nav", "People").shows("Guest").send("main", "Add teammate", "email", bob).lacks("Guest\n").inspect("people")
+	a.visit(home).click("nav", "People").shows("Guest").send("main", "Add teammate", "email", bob).
+		lacks("Guest\n").inspect("people")
 	a.visit(launch+"?share").send("dialog", "Add", "email", bob, "role", "drive.editor")
-	b.visit("/").unfold("").load(chromedp.Click(`.switcher [href="`+home+`"]`)).shows("Handbook", title, "Launch").lacks("Salaries", "Can view")
+	b.visit("/").unfold("").load(chromedp.Click(`.switcher [href="`+home+`"]`)).
+		shows("Handbook", title, "Launch").lacks("Salaries", "Can view")
 	b.visit(home + "?search=HAND").shows("Handbook").lacks(title)
 	b.visit(plan).send("main", "Save", "body", "We ship on the second of March.").shows("Edited by " + bob)
 	equal(t, b.click("main", "Share").js(`[...document.querySelectorAll("option")].map(e => e.text)`), "Viewer,Editor")
@@ -142,11 +149,14 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	b.visit(salaries).shows("Not for everyone.")
 
 	// A public link works for someone who is not signed in, until it is turned off.
-	link := a.visit(plan+"?share").click("dialog", "Create link").shows("from Private").inspect("share").js(`document.querySelector(".link").value`)
-	b.click("aside", "Sign out").load(chromedp.Navigate(link)).shows("Shared by public link", "second of March").inspect("public")
+	link := a.visit(plan+"?share").click("dialog", "Create link").shows("from Private").inspect("share").
+		js(`document.querySelector(".link").value`)
+	b.click("aside", "Sign out").load(chromedp.Navigate(link)).
+		shows("Shared by public link", "second of March").inspect("public")
 	b.visit(handbook).shows("Welcome back")
 	a.click("dialog", "Turn off")
-	b.load(chromedp.Navigate(link)).send("main", "Sign in", "email", bob, "password", "wrong password").shows("is wrong")
+	b.load(chromedp.Navigate(link)).send("main", "Sign in", "email", bob, "password", "wrong password").
+		shows("is wrong")
 	b.send("main", "Sign in", "email", bob, "password", password).shows("second of March")
 
 	// The free plan lacks export, and only an owner can change the plan.
@@ -164,7 +174,8 @@ func TestTwoPeopleGoThroughEveryFeatureOfDrive(t *testing.T) {
 	a.click("header", "← Back to Drive").visit(salaries).click("main", "Delete").shows("Handbook").lacks("Salaries")
 
 	// The console sends someone whom it does not know through Drive's sign-in, and back.
-	own := b.visit("/").unfold("").click(".switcher", "New workspace").send("main", "Create workspace", "workspace", "Band").path()
+	own := b.visit("/").unfold("").click(".switcher", "New workspace").
+		send("main", "Create workspace", "workspace", "Band").path()
 	ownPeople := console + strings.Replace(people, home[len("/w/"):], own[len("/w/"):], 1)
 	b.click("aside", "Sign out").load(chromedp.Navigate(ownPeople)).
 		send("main", "Sign in", "email", bob, "password", password).shows("Band", "Back to Drive")
@@ -175,7 +186,7 @@ func TestDrivesAuthorizationIsOneFileOf150LinesAtMost(t *testing.T) {
 	if lines := strings.Count(textOf(driveExample+"/src/access.ts"), "\n"); lines == 0 || lines > 150 {
 		t.Errorf("access.ts has %d lines", lines)
 	}
-	for _, line := range strings.Split(textOf(driveExample+"/src/*/*.ts")+textOf(driveExample+"/src/store.ts"), "\n") {
+	for _, line := range strings.Split(textOf(driveExample+"/src/*/*.ts")+textOf(driveExample+"/src/store.ts")+textOf(driveExample+"/src/mcp.ts"), "\n") {
 		if strings.Contains(line, "@ambit/sdk") && !strings.HasPrefix(line, "import type ") {
 			t.Errorf("another file uses the SDK: %s", line)
 		}

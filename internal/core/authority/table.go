@@ -83,6 +83,7 @@ var administrators = map[model.Noun]row{
 	model.NounResource: {either(resourceWriter, policyWriter), resourceKeeper, fields{
 		"project_id": resourceKeeper, "parent": resourceKeeper, "restricted": resourceKeeper,
 		"attributes": resourceWriter, "url": resourceWriter, "scopes": resourceWriter, "origin": resourceKeeper,
+		"tools": resourceWriter, "prompts": resourceWriter, "resources": resourceWriter,
 		"id": never, "disabled_by": never, "name": never,
 	}},
 	model.NounValue: {policyWriter, policyWriter, fields{
@@ -126,7 +127,9 @@ var administrators = map[model.Noun]row{
 	}},
 	model.NounClient: {resourceWriter, resourceWriter, fields{
 		"slug": resourceWriter, "name": resourceWriter, "redirect_uris": resourceWriter,
-		"id": never, "origin": never, "disabled_by": never,
+		"auth_method": resourceWriter, "secret_hash": resourceWriter, "public_key": resourceWriter,
+		"jwks_uri": resourceWriter,
+		"id":       never, "origin": never, "disabled_by": never,
 	}},
 	model.NounWebhook: {policyWriter, policyWriter, fields{
 		"slug": policyWriter, "url": policyWriter, "types": policyWriter, "secret_set_at": policyWriter,

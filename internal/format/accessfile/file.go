@@ -47,15 +47,17 @@ type Catalog struct {
 	Extend  Named[[]string]          `json:"extend" doc:"More actions for built-in roles"`
 	Plans   Named[spec.Plan]         `json:"plans" doc:"What each plan lacks, and the values that it sets"`
 	Hide    []Entry[string]          `json:"hide" doc:"Built-in actions and roles to leave out of lists; a trailing * matches a prefix"`
+	Servers Named[spec.Server]       `json:"servers" doc:"MCP servers with one URL for every tenant"`
 }
 
 type Platform struct {
-	Users         Named[spec.User]       `json:"users"`
-	Connections   Named[spec.Connection] `json:"connections"`
-	Groups        Named[Group]           `json:"groups"`
-	Bindings      []Entry[spec.Binding]  `json:"bindings"`
-	DisabledRoles Named[DisabledRole]    `json:"disabled_roles" doc:"Built-in or module roles"`
-	Policy        Policy                 `json:"policy"`
+	Users         Named[spec.User]        `json:"users"`
+	Connections   Named[spec.Connection]  `json:"connections"`
+	Clients       Named[spec.OAuthClient] `json:"clients" doc:"OAuth clients of the catalog's servers"`
+	Groups        Named[Group]            `json:"groups"`
+	Bindings      []Entry[spec.Binding]   `json:"bindings"`
+	DisabledRoles Named[DisabledRole]     `json:"disabled_roles" doc:"Built-in or module roles"`
+	Policy        Policy                  `json:"policy"`
 }
 
 type DisabledRole struct {

@@ -42,6 +42,8 @@ func (a *api) routes() {
 	a.fileRoutes()
 	a.logRoutes()
 	a.trailRoutes()
+	a.agentRoutes()
+	a.gateRoutes()
 }
 
 // Register adds the routes under /v1, and /openapi.json.
@@ -92,6 +94,8 @@ type operation struct {
 	query string
 	// creates is set if it answers 201, and asks if it is a POST that changes nothing.
 	creates, asks bool
+	// gates is set if it takes its user from a header, and answers 204.
+	gates bool
 	// upload is the media type of a body that is a file, and download that of such an answer.
 	upload, download string
 	// needs names the parameters, or else the fields of its body, that it cannot do without; see also promised.
@@ -179,7 +183,7 @@ func answer[Out any](r *request, op *operation, out Out) {
 	switch {
 	case r.call.DryRun:
 		web.WriteJSON(r.w, http.StatusOK, out)
-	case op.method == http.MethodDelete:
+	case op.method == http.MethodDelete || op.gates:
 		r.w.WriteHeader(http.StatusNoContent)
 	case op.creates:
 		web.WriteJSON(r.w, http.StatusCreated, out)

@@ -42,10 +42,11 @@ func sections(platform bool) []section {
 	webhooks := section{"/webhooks", "Webhooks", []string{model.ActPolicyWrite}, webhooksPage, nil}
 	groups, roles := section{"/groups", "Groups", reads, groupsPage, groupPage},
 		section{"/roles", "Roles", reads, rolesPage, rolePage}
+	servers := section{"/servers", "Servers", reads, serversPage, serverPage}
 	if platform {
 		return []section{
 			{"", "Tenants", reads, tenantsPage, nil}, {"/users", "Users", reads, usersPage, nil},
-			{"/access", "Platform roles", reads, platformAccessPage, nil}, groups, roles,
+			{"/access", "Platform roles", reads, platformAccessPage, nil}, groups, roles, servers,
 			{"/plans", "Plans", reads, plansPage, planPage},
 			{"/keys", "Application keys", []string{model.ActPlatformAdmin}, keysPage, nil},
 			policies, connections, webhooks, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
@@ -59,7 +60,7 @@ func sections(platform bool) []section {
 		{"/mapping", "Mapping", reads, mappingPage, nil}, {"/check", "Check", nil, checkPage, nil},
 		{"/projects", "Projects", []string{model.ActProjectRead, model.ActAccessRead}, projectsPage, projectPage},
 		{"/resources", "Resources", nil, resourcesPage, resourcePage},
-		{"/servers", "Servers", reads, serversPage, serverPage},
+		servers, {"/agents", "Agents", nil, agentsPage, nil}, {"/approvals", "", nil, nil, approvalPage},
 		policies, connections, webhooks, audit, {"/profile", "Profile", nil, profilePage, nil},
 		{"/matrix", "", reads, matrixPage, nil}, {"/accounts", "", nil, nil, accountPage},
 	}
@@ -189,7 +190,7 @@ func (v *view) buildMenu() {
 
 func (v *view) finish(status int) {
 	switch {
-	case model.IsCode(v.err, model.CodeUnauthenticated):
+	case model.IsCode(v.err, model.CodeUnauthenticated), v.approvesElsewhere():
 		v.redirect = v.signIn()
 	case v.err != nil:
 		problem := v.site.Problem(v.r, v.err)
