@@ -106,7 +106,8 @@ func TestTheWholeGoClientPagesByIterator(t *testing.T) {
 	}
 	equal(t, count, len(whole))
 	*sent = 0
-	for member := range members.All() {
+	for member, err := range members.All() {
+		ok(t, err)
 		equal(t, member.ID, whole[0].ID)
 		break
 	}
