@@ -115,7 +115,8 @@ func (l *Log) Wants(result engine.Result, decision ambit.Decision) bool {
 // AddCheck waits for room if the entry must not be lost, and otherwise drops it and counts.
 func (l *Log) AddCheck(ctx context.Context, c Check) error {
 	mustKeep := c.Result.Override || c.Result.BreakGlass
-	if !mustKeep && !l.options.Lossless && l.dropIfFull(c.View.Home().ID) {
+	mayDrop := !mustKeep && !l.options.Lossless && c.Agent == nil
+	if mayDrop && l.dropIfFull(c.View.Home().ID) {
 		return nil
 	}
 	waiting := c.pending()
@@ -124,7 +125,7 @@ func (l *Log) AddCheck(ctx context.Context, c Check) error {
 		room, emptied := len(l.queue) < l.options.Queue || mustKeep && len(l.queue) < 2*l.options.Queue, l.emptied
 		if room {
 			l.queue = append(l.queue, waiting)
-		} else if !mustKeep && !l.options.Lossless && c.Agent == nil {
+		} else if mayDrop {
 			l.drop(c.View.Home().ID)
 			room = true
 		}
