@@ -16,6 +16,8 @@ import (
 	"example.com/ambit/ambitmcp"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/inbound/web"
+	"example.com/ambit/internal/service"
 )
 
 func TestAnAgentInOneOfTwoTenantsReadsWhatIsSharedUntilTheShareEnds(t *testing.T) {
@@ -364,4 +366,11 @@ func TestOnlyThePlatformWritesTheCatalogsServersAndOnlyPolicyWritersMapCalls(t *
 	cliOK(t, "apply", writeFile(t, "export.yaml", []byte(exported)), "--db", copied)
 	equal(t, cliOK(t, "export", "--db", copied), exported)
 	contains(t, cliOK(t, "scopes", "--server", "docs", "--user", kai, "--tenant", "south", "--db", copied), "docs:read")
+}
+
+func TestAFullLogDropsNoAgentsCall(t *testing.T) {
+	p := newProduct(t, sqlite(t), func(_ *web.Site, o *service.Options) { o.DecisionLog.Queue = 2 })
+	call := obj{"token": p.tokenOf(kai), "purpose": "use", "kind": "tools", "name": "refund"}
+	p.app.do("POST /v1/gateway/calls", obj{"server": "docs", "calls": slices.Repeat([]obj{call}, 50)}).is(200)
+	equal(t, len(strings.Fields(p.as(nina).get(north+"/decisions?agents=true").at("items/*/tool"))), 50)
 }
