@@ -115,6 +115,11 @@ func (c *Client) BreakGlassOnPlatform(ctx context.Context, body BreakGlass, opts
 	return fetch[Binding](c.call(ctx, "POST /v1/platform/break-glass").sending(body).changing().with(opts))
 }
 
+// GetCheckpointOnPlatform: Sign the head of a tenant's chain, or on the platform those of all chains.
+func (c *Client) GetCheckpointOnPlatform(ctx context.Context, opts ...Option) (Checkpoint, error) {
+	return fetch[Checkpoint](c.call(ctx, "GET /v1/platform/checkpoint").with(opts))
+}
+
 // ListOAuthClientsOnPlatform: List every oauth client. Its options: limit, cursor, search.
 func (c *Client) ListOAuthClientsOnPlatform(ctx context.Context, opts ...Option) List[OAuthClient] {
 	return List[OAuthClient]{c.call(ctx, "GET /v1/platform/clients").with(opts)}
@@ -555,6 +560,11 @@ func (c *Client) GetUserAccess(ctx context.Context, user string, opts ...Option)
 	return fetch[Access](c.call(ctx, "GET /v1/platform/users/{user}/effective-access", user).with(opts))
 }
 
+// EraseUser: Remove a user everywhere, and erase all that is stored of them.
+func (c *Client) EraseUser(ctx context.Context, user string, body Erasure, opts ...Option) (Erased, error) {
+	return fetch[Erased](c.call(ctx, "POST /v1/platform/users/{user}/erase", user).sending(body).changing().with(opts))
+}
+
 // ListUserGroups: Every group that a user reaches. Its options: limit, cursor, search.
 func (c *Client) ListUserGroups(ctx context.Context, user string, opts ...Option) List[Group] {
 	return List[Group]{c.call(ctx, "GET /v1/platform/users/{user}/groups", user).with(opts)}
@@ -635,7 +645,7 @@ func (c *Client) CreateTenant(ctx context.Context, body SignUp, opts ...Option) 
 	return fetch[SignedUp](c.call(ctx, "POST /v1/tenants").sending(body).changing().with(opts))
 }
 
-// DeleteTenant: Remove one tenant.
+// DeleteTenant: Remove one tenant. Its options: erase.
 func (c *Client) DeleteTenant(ctx context.Context, tenant string, opts ...Option) (Outcome, error) {
 	return fetch[Outcome](c.call(ctx, "DELETE /v1/tenants/{tenant}", tenant).changing().with(opts))
 }
@@ -698,6 +708,11 @@ func (c *Client) BreakGlass(ctx context.Context, tenant string, body BreakGlass,
 // MakeChanges: Make up to 1,000 changes to a tenant in one transaction.
 func (c *Client) MakeChanges(ctx context.Context, tenant string, body Changes, opts ...Option) (ChangeResults, error) {
 	return fetch[ChangeResults](c.call(ctx, "POST /v1/tenants/{tenant}/changes", tenant).sending(body).changing().with(opts))
+}
+
+// GetCheckpoint: Sign the head of a tenant's chain, or on the platform those of all chains.
+func (c *Client) GetCheckpoint(ctx context.Context, tenant string, opts ...Option) (Checkpoint, error) {
+	return fetch[Checkpoint](c.call(ctx, "GET /v1/tenants/{tenant}/checkpoint", tenant).with(opts))
 }
 
 // ListOAuthClients: List every oauth client. Its options: limit, cursor, search.
@@ -933,6 +948,11 @@ func (c *Client) UpdateMember(ctx context.Context, tenant string, user string, b
 // GetMemberAccess: Every binding that reaches an actor, and how. Its options: at.
 func (c *Client) GetMemberAccess(ctx context.Context, tenant string, user string, opts ...Option) (Access, error) {
 	return fetch[Access](c.call(ctx, "GET /v1/tenants/{tenant}/members/{user}/effective-access", tenant, user).with(opts))
+}
+
+// EraseMember: Remove a member, and erase all that this tenant stores of them.
+func (c *Client) EraseMember(ctx context.Context, tenant string, user string, body Erasure, opts ...Option) (Erased, error) {
+	return fetch[Erased](c.call(ctx, "POST /v1/tenants/{tenant}/members/{user}/erase", tenant, user).sending(body).changing().with(opts))
 }
 
 // ListMemberGroups: Every group that a user reaches. Its options: limit, cursor, search.
@@ -1382,6 +1402,9 @@ func WithDecision(value string) Option { return parameter("decision", value) }
 
 // WithDryRun sets the parameter dry_run. Change nothing, and answer with who would gain and lose what.
 func WithDryRun(value bool) Option { return parameter("dry_run", value) }
+
+// WithErase sets the parameter erase. Leave nothing of it but one event. It may have been deleted already.
+func WithErase(value bool) Option { return parameter("erase", value) }
 
 // WithGroup sets the parameter group. A group.
 func WithGroup(value string) Option { return parameter("group", value) }

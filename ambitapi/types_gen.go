@@ -217,6 +217,11 @@ type Changes struct {
 	Changes []ChangeRequest `json:"changes"`
 }
 
+type Checkpoint struct {
+	Checkpoint string `json:"checkpoint"` // A signed note, with a line for each chain: its id, revision and hash
+	PublicKey  string `json:"public_key"` // The key that checks it
+}
+
 type Checkup struct {
 	Findings []Finding `json:"findings"`
 	OK       bool      `json:"ok"`
@@ -346,6 +351,18 @@ type Entry struct {
 	Time          time.Time `json:"time"`
 	Tool          string    `json:"tool,omitzero"`
 	UserID        string    `json:"user_id,omitzero"`
+}
+
+type Erased struct {
+	Meta
+	Changed   int64            `json:"changed"`            // How many records changed, or would
+	Counts    map[string]int64 `json:"counts,omitzero"`    // The changes by event type
+	Notes     []string         `json:"notes,omitzero"`     // Differences that were left as they are, and why
+	Pseudonym string           `json:"pseudonym,omitzero"` // The name under which history now answers
+}
+
+type Erasure struct {
+	Reason string `json:"reason,omitzero"` // Why, for the audit trail. It is required, here or as a parameter
 }
 
 type Event struct {
@@ -955,9 +972,10 @@ type Webhook struct {
 }
 
 type WebhookMessage struct {
-	Data      FeedEvent `json:"data"`
-	Timestamp time.Time `json:"timestamp"`
-	Type      string    `json:"type"`
+	Checkpoint string    `json:"checkpoint"` // A signed note that the event's chain has this event
+	Data       FeedEvent `json:"data"`
+	Timestamp  time.Time `json:"timestamp"`
+	Type       string    `json:"type"`
 }
 
 type WebhookPatch struct {

@@ -114,6 +114,11 @@ export class Routes<C extends Catalog> {
     return this.transport.read({ route: "POST /v1/platform/break-glass", body, changes: true, options });
   }
 
+  /** Sign the head of a tenant's chain, or on the platform those of all chains. */
+  getCheckpointOnPlatform(options?: Options): Promise<api.Checkpoint> {
+    return this.transport.read({ route: "GET /v1/platform/checkpoint", options });
+  }
+
   /** List every oauth client. */
   listOauthClientsOnPlatform(options?: Options<C, "limit" | "cursor" | "search">): List<api.StoredOAuthClient> {
     return this.transport.list({ route: "GET /v1/platform/clients", options });
@@ -554,6 +559,11 @@ export class Routes<C extends Catalog> {
     return this.transport.read({ route: "GET /v1/platform/users/{user}/effective-access", names: [user], options });
   }
 
+  /** Remove a user everywhere, and erase all that is stored of them. */
+  eraseUser(user: string, body: api.Erasure, options?: ChangeOptions): Promise<api.Erased> {
+    return this.transport.read({ route: "POST /v1/platform/users/{user}/erase", names: [user], body, changes: true, options });
+  }
+
   /** Every group that a user reaches. */
   listUserGroups(user: string, options?: Options<C, "limit" | "cursor" | "search">): List<api.StoredGroup> {
     return this.transport.list({ route: "GET /v1/platform/users/{user}/groups", names: [user], options });
@@ -635,7 +645,7 @@ export class Routes<C extends Catalog> {
   }
 
   /** Remove one tenant. */
-  deleteTenant(tenant: string, options?: ChangeOptions): Promise<api.Outcome | undefined> {
+  deleteTenant(tenant: string, options?: ChangeOptions<C, "erase">): Promise<api.Outcome | undefined> {
     return this.transport.read({ route: "DELETE /v1/tenants/{tenant}", names: [tenant], changes: true, options });
   }
 
@@ -697,6 +707,11 @@ export class Routes<C extends Catalog> {
   /** Make up to 1,000 changes to a tenant in one transaction. */
   makeChanges(tenant: string, body: api.Changes, options?: ChangeOptions): Promise<api.ChangeResults> {
     return this.transport.read({ route: "POST /v1/tenants/{tenant}/changes", names: [tenant], body, changes: true, options });
+  }
+
+  /** Sign the head of a tenant's chain, or on the platform those of all chains. */
+  getCheckpoint(tenant: string, options?: Options): Promise<api.Checkpoint> {
+    return this.transport.read({ route: "GET /v1/tenants/{tenant}/checkpoint", names: [tenant], options });
   }
 
   /** List every oauth client. */
@@ -932,6 +947,11 @@ export class Routes<C extends Catalog> {
   /** Every binding that reaches an actor, and how. */
   getMemberAccess(tenant: string, user: string, options?: Options<C, "at">): Promise<api.Access> {
     return this.transport.read({ route: "GET /v1/tenants/{tenant}/members/{user}/effective-access", names: [tenant, user], options });
+  }
+
+  /** Remove a member, and erase all that this tenant stores of them. */
+  eraseMember(tenant: string, user: string, body: api.Erasure, options?: ChangeOptions): Promise<api.Erased> {
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/members/{user}/erase", names: [tenant, user], body, changes: true, options });
   }
 
   /** Every group that a user reaches. */

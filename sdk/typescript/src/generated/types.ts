@@ -26,6 +26,8 @@ export interface Query<C extends Catalog = Catalog> {
   decision?: "allow" | "deny";
   /** Change nothing, and answer with who would gain and lose what */
   dry_run?: boolean;
+  /** Leave nothing of it but one event. It may have been deleted already */
+  erase?: boolean;
   /** A group */
   group?: string;
   /** Suppose this address */
@@ -299,6 +301,13 @@ export interface Changes {
   changes: ChangeRequest[];
 }
 
+export interface Checkpoint {
+  /** A signed note, with a line for each chain: its id, revision and hash */
+  checkpoint: string;
+  /** The key that checks it */
+  public_key: string;
+}
+
 export interface Checkup {
   findings: Finding[];
   ok: boolean;
@@ -447,6 +456,22 @@ export interface Entry {
   time: string;
   tool?: string;
   user_id?: string;
+}
+
+export interface Erased extends Meta {
+  /** How many records changed, or would */
+  changed: number;
+  /** The changes by event type */
+  counts?: Record<string, number>;
+  /** Differences that were left as they are, and why */
+  notes?: string[];
+  /** The name under which history now answers */
+  pseudonym?: string;
+}
+
+export interface Erasure {
+  /** Why, for the audit trail. It is required, here or as a parameter */
+  reason?: string;
 }
 
 export interface AuditEvent {
@@ -1175,6 +1200,8 @@ export interface Webhook extends Meta {
 }
 
 export interface WebhookMessage {
+  /** A signed note that the event's chain has this event */
+  checkpoint: string;
   data: FeedEvent;
   timestamp: string;
   type: string;
