@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"strconv"
-	"time"
 
 	"example.com/ambit"
 	"example.com/ambit/internal/core/engine"
@@ -37,6 +36,9 @@ func (s *Service) admit(ctx context.Context, call *Call, tenant string) (asker, 
 	view, err := s.fresh(ctx, tenantWithSlug(tenant))
 	if err != nil {
 		return asker{}, err
+	}
+	if call.kind == model.ActorOperator { // who rests on nothing, so the clock need not be read
+		return asker{view: view}, nil
 	}
 	now := model.Now()
 	if err := call.confirm(engine.View{Platform: view.Platform}, now); err != nil {
@@ -162,18 +164,16 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 func (s *Service) decideInTurn(
 	ctx context.Context, view engine.View, req *ambit.Request, options engine.Options,
 ) (engine.Result, ambit.Decision, error) {
-	began := time.Now()
-	if tenant := view.Home().ID; s.costly.Marked(tenant, began) {
+	if tenant := view.Home().ID; s.costly.Marked(tenant) {
 		leave, err := s.costly.Enter(ctx, tenant)
 		if err != nil {
 			return engine.Result{}, ambit.Decision{}, err
 		}
 		defer leave()
-		began = time.Now()
 	}
 	result, decision := s.decide(ctx, view, req, options)
-	if result.Evaluated && !s.opa.Enforces() {
-		s.costly.Note(view.Home().ID, began)
+	if result.EvaluatedFrom != 0 && !s.opa.Enforces() {
+		s.costly.Note(view.Home().ID, result.EvaluatedFrom.Std())
 	}
 	if decision.Allowed() {
 		s.Counts.Allows.Add(1)

@@ -9,10 +9,15 @@ type bitset []uint64
 func (b bitset) has(at slot) bool { return int(at/64) < len(b) && b[at/64]&(1<<(at%64)) != 0 }
 
 func (b *bitset) set(at slot) {
-	if missing := int(at/64) + 1 - len(*b); missing > 0 {
+	b.reserve(at)
+	(*b)[at/64] |= 1 << (at % 64)
+}
+
+// reserve makes room for all the slots below a count at once.
+func (b *bitset) reserve(count slot) {
+	if missing := int(count/64) + 1 - len(*b); missing > 0 {
 		*b = append(*b, make(bitset, missing)...)
 	}
-	(*b)[at/64] |= 1 << (at % 64)
 }
 
 // add is set, and reports whether the slot is new.

@@ -174,7 +174,7 @@ func (v View) asVisitor(req *ambit.Request, options Options, denied Result) Resu
 	}
 	result := v.Decide(&visit, options)
 	if !result.Allowed() {
-		denied.Conditional, denied.Evaluated = denied.Conditional || result.Conditional, result.Evaluated
+		denied.Conditional, denied.EvaluatedFrom = denied.Conditional || result.Conditional, result.EvaluatedFrom
 		return denied
 	}
 	if trace != nil {

@@ -34,8 +34,8 @@ type Result struct {
 	Conditional bool
 	// Shadowed is set when a shadow rule would have denied.
 	Shadowed bool
-	// Evaluated is set when an expression was run.
-	Evaluated bool
+	// EvaluatedFrom is when the first expression began to run, by the real clock, if any did.
+	EvaluatedFrom model.Time
 	// Anonymous is set when the request was answered as a visitor's, whoever it named.
 	Anonymous bool
 	// Walked is set when the request got past scope and membership.
@@ -121,7 +121,7 @@ func (v View) Decide(req *ambit.Request, options Options) Result {
 		}
 	}
 	w.decide()
-	w.result.Evaluated, w.result.Anonymous = w.input != nil, req.Anonymous
+	w.result.Anonymous = req.Anonymous
 	if trace := options.Trace; trace != nil && req.Resource != "" && !w.result.Override {
 		trace.Parent, trace.Restricted = w.parentName(), w.restricted
 	}

@@ -218,6 +218,7 @@ func TestSummariesAndMemosNeverChangeAnAnswer(t *testing.T) {
 				at := model.Time(1 + c.IntN(2))
 				got, want := c.Decide(&req, Options{At: at}), c.Decide(&req, Options{At: at, Trace: &Trace{}})
 				reasons[want.Reason]++
+				want.EvaluatedFrom = got.EvaluatedFrom
 				if got != want {
 					t.Fatalf("%+v\ngot  %+v\nwant %+v", req, got, want)
 				}

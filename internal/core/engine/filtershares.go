@@ -5,20 +5,24 @@ import "slices"
 // addShares adds the rows that are shared with the actor, and the containers that are or that inherit from one.
 func (f *filter) addShares() {
 	outcomes := shareOutcomes{filter: f}
-	outcomes.sort(f.prefix, &f.ids)
+	nodes := f.ix.tree.nodes.Len()
+	for _, rows := range outcomes.sort(f.prefix) {
+		list := f.ids.of(rows.outcome)
+		list.met.reserve(nodes)
+		list.named = slices.DeleteFunc(rows.named, func(at slot) bool { return !list.met.add(at) })
+	}
 	for _, kind := range f.containers {
-		var shared slotLists
-		outcomes.sort(kind.prefix.Value(), &shared)
-		for _, tops := range shared {
+		for _, tops := range outcomes.sort(kind.prefix.Value()) {
 			list := f.parents.of(tops.outcome)
+			list.met.reserve(nodes)
 			list.named = f.parentsAmong(tops.named, kind, &list.met, list.named)
 		}
 	}
 }
 
-// sort puts each shared resource of one type in the list of its outcome.
-func (s *shareOutcomes) sort(prefix string, lists *slotLists) {
-	var shares []*packedBinding
+// sort puts each shared resource of one type in the list of its outcome, once for each share.
+func (s *shareOutcomes) sort(prefix string) (lists slotLists) {
+	shares := make([]*packedBinding, 0, 1024)
 	for _, holder := range s.holders {
 		shares = slices.AppendSeq(shares, s.ix.placedNamed(placedKey{holder, true}, prefix))
 	}
@@ -29,10 +33,12 @@ func (s *shareOutcomes) sort(prefix string, lists *slotLists) {
 		}
 		for _, p := range some {
 			if o := s.of(p); o != noRows {
-				lists.of(o).add(p.node)
+				list := lists.of(o)
+				list.named = append(list.named, p.node)
 			}
 		}
 	}
+	return lists
 }
 
 // shareOutcomes spares most shares the climb to their project, since most roles give the same in all projects.

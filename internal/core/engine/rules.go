@@ -118,7 +118,7 @@ func (w *walk) variables() *expr.Input {
 		slices.Sort(slugs)
 		return slugs
 	}
-	w.input = in
+	w.input, w.result.EvaluatedFrom = in, model.Now()
 	return in
 }
 

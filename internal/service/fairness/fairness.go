@@ -66,7 +66,7 @@ func (q *Queues) Enter(ctx context.Context, tenant model.ID) (leave func(), err 
 type CostlyChecks struct {
 	*Queues
 	until sync.Map // model.ID to time.Time
-	// latest spares every check the map while no tenant is marked.
+	// latest spares every check the map and the clock while no tenant is marked.
 	latest atomic.Int64
 }
 
@@ -82,8 +82,14 @@ func (c *CostlyChecks) Note(tenant model.ID, began time.Time) {
 }
 
 // Marked reports whether a tenant's checks must queue.
-func (c *CostlyChecks) Marked(tenant model.ID, now time.Time) bool {
-	if now.UnixNano() > c.latest.Load() {
+func (c *CostlyChecks) Marked(tenant model.ID) bool {
+	latest := c.latest.Load()
+	if latest == 0 {
+		return false
+	}
+	now := time.Now()
+	if now.UnixNano() > latest {
+		c.latest.CompareAndSwap(latest, 0)
 		return false
 	}
 	until, found := c.until.Load(tenant)
