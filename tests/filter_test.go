@@ -116,6 +116,12 @@ func TestAFilterIsForThoseWhoMayCheckAndNamesNothingHiddenFromThem(t *testing.T)
 	w.as(alice).do("POST /v1/filter", docsOf(alice)).is(200, "folder/2")
 	w.as(alice).do("POST /v1/filter", docsOf(vic)).is(403)
 	w.as(vic).do("POST /v1/filter", docsOf(vic)).is(403)
+	withMFA := docsOf(alice)
+	withMFA["context"] = obj{"mfa": true}
+	w.as(alice).do("POST /v1/filter", withMFA).is(403)
+	rule := obj{"slug": "embargo", "actions": []string{"doc.read"}, "deny_when": "resource.id == 'layoffs'"}
+	w.as(olivia).do("POST "+acme+"/rules", rule).is(201)
+	w.as(alice).do("POST /v1/filter", docsOf(alice)).is(403)
 	w.as(olivia).do("POST /v1/filter", docsOf(vic)).is(200, "folder/3")
 	w.key(spec.Key{Powers: []model.Power{model.PowerProvision}}).do("POST /v1/filter", docsOf(alice)).is(403)
 	decide := []model.Power{model.PowerDecide}

@@ -37,8 +37,9 @@ func (s *Service) Filter(ctx context.Context, call *Call, in spec.FilterRequest)
 	if refused != nil {
 		return ambit.Filter{}, refused
 	}
-	if a.gate != nil && filtered.NamesDenied {
-		// Anyone may ask about themselves, but not learn the names of what is kept from them.
+	// Anyone may ask about themselves, but not learn what is kept from them, or what they would have if they were otherwise.
+	supposes := len(in.Context)+len(in.SubjectAttributes)+len(in.ActionAttributes) > 0 || in.LegacyRole != ""
+	if a.gate != nil && (filtered.Telling || supposes) {
 		a.gate.mayAskAbout(engine.Actor{}, "")
 		if !a.gate.OK() {
 			return ambit.Filter{}, a.gate.done()

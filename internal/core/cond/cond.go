@@ -145,11 +145,17 @@ func Blame(c ambit.Condition, words string) ambit.Condition {
 	return c
 }
 
-// Size counts the nodes of a condition, and the values of its lists.
-func Size(c ambit.Condition) int {
-	size := 1 + len(c.Values)
-	for _, arg := range c.Args {
-		size += Size(arg)
+// Size is roughly the bytes of a condition's JSON. It stops counting once that is past a bound.
+func Size(c ambit.Condition, most int) int {
+	const nodeSize, valueSize = 40, 8
+	text, _ := c.Value.(string)
+	size := nodeSize + len(c.Field) + len(text)
+	for _, value := range c.Values {
+		text, _ = value.(string)
+		size += valueSize + len(text)
+	}
+	for i := 0; i < len(c.Args) && size <= most; i++ {
+		size += Size(c.Args[i], most-size)
 	}
 	return size
 }

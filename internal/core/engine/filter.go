@@ -21,8 +21,9 @@ import (
 // A Filtered is a filter's answer.
 type Filtered struct {
 	ambit.Filter
-	// NamesDenied is set when the condition names resources in order to leave them out.
-	NamesDenied bool
+	// Telling is set when the condition may show more than what is allowed: the names
+	// of resources that it leaves out, or the values that an expression reads.
+	Telling bool
 	// Exception is an allow if the override, or break-glass access, may have opened some of the rows.
 	Exception Result
 }
@@ -57,6 +58,10 @@ func CheckFilterRequest(req *ambit.Request, kind string) *model.Error {
 func (v View) Filter(req ambit.Request, kind string, options Options) (Filtered, *model.Error) {
 	f := newFilter(v, req, kind, options)
 	condition := f.condition()
+	if f.repeated > mostRepeated {
+		return Filtered{}, model.Errorf(model.CodeUnsupportedExpression,
+			"the expressions of this actor's roles and rules make a condition too large to give")
+	}
 	if why := cond.Obstacle(condition); why != "" {
 		return Filtered{}, model.Errorf(model.CodeUnsupportedExpression, "%s", why)
 	}
@@ -68,7 +73,7 @@ func (v View) Filter(req ambit.Request, kind string, options Options) (Filtered,
 		answer.Kind, answer.Condition = ambit.FilterNone, nil
 		return Filtered{Filter: answer}, nil
 	}
-	return Filtered{answer, f.namesDenied, f.exception()}, nil
+	return Filtered{answer, f.namesDenied || len(f.outcomes) > 0, f.exception()}, nil
 }
 
 func (f *filter) exception() Result {
@@ -99,6 +104,8 @@ type filter struct {
 	sites    map[slot]*site
 	readings map[reading]expr.Cases
 	outcomes map[string][]outcome
+	// repeated counts the bytes of the outcomes, each time that one is made or used.
+	repeated int
 
 	// holders is all whose bindings could be the actor's.
 	holders []holderKey
@@ -169,11 +176,11 @@ func (f *filter) condition() ambit.Condition {
 	f.addShares()
 	roles := f.findRoles(outside)
 	named := roles.named()
-	inherited := cond.Or(roles.inherited(0), f.parents.condition(ambit.FieldParent, f.ix.tree.name))
+	inherited := cond.Or(roles.inherited(0), f.anyOf(f.parents, ambit.FieldParent, f.ix.tree.name))
 	if !cond.IsFalse(inherited) {
 		inherited = cond.And(inherited, cond.Not(cond.In(ambit.FieldID, f.restrictedRows(roles))))
 	}
-	return cond.Or(inherited, f.ids.condition(ambit.FieldID, f.idAt), named, cond.In(ambit.FieldID, overridden))
+	return cond.Or(inherited, f.anyOf(f.ids, ambit.FieldID, f.idAt), named, cond.In(ambit.FieldID, overridden))
 }
 
 func (w *walk) holders(ix *Index) []holderKey {

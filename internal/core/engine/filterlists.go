@@ -32,7 +32,8 @@ func (l slotLists) has(at slot) bool {
 	return slices.ContainsFunc(l, func(list *slotList) bool { return list.met.has(at) })
 }
 
-func (l slotLists) condition(field ambit.Field, name func(slot) string) ambit.Condition {
+// anyOf is true of a row whose field is in one of the lists, and that meets that list's outcome.
+func (f *filter) anyOf(l slotLists, field ambit.Field, name func(slot) string) ambit.Condition {
 	ways := make([]ambit.Condition, len(l))
 	for i, list := range l {
 		names := make([]string, len(list.named))
@@ -43,7 +44,7 @@ func (l slotLists) condition(field ambit.Field, name func(slot) string) ambit.Co
 		for j, each := range names {
 			values[j] = each
 		}
-		ways[i] = cond.And(cond.In(field, values), *list.outcome)
+		ways[i] = cond.And(cond.In(field, values), f.use(list.outcome))
 	}
 	return cond.Or(ways...)
 }

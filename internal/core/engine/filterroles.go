@@ -124,7 +124,7 @@ func (r *roleFilter) named() ambit.Condition {
 // inherited is the condition on the parent and the project of rows that have the bindings of one node, or with
 // zero none. With a node it leaves out what such rows would have without it.
 func (r *roleFilter) inherited(own slot) ambit.Condition {
-	defaults := r.inEachProject(own, 0)
+	defaults := r.inProjects(r.projectsTouchedBy(own), own, 0)
 	var parents slotLists
 	var exceptions []any
 	for _, at := range r.tellingParents(defaults) {
@@ -140,11 +140,15 @@ func (r *roleFilter) inherited(own slot) ambit.Condition {
 	}
 	ways := []ambit.Condition{
 		cond.And(r.onProject(defaults), cond.Not(cond.In(ambit.FieldParent, exceptions))),
-		parents.condition(ambit.FieldParent, r.ix.tree.name),
+		r.anyOf(parents, ambit.FieldParent, r.ix.tree.name),
 	}
+	projects := r.projectsTouchedBy(own)
 	for _, group := range r.unstoredParents {
-		ways = append(ways,
-			cond.And(cond.In(ambit.FieldParent, group.names), r.onProject(r.inEachProject(own, group.one))))
+		added := r.inProjects(projects, own, group.one)
+		maps.DeleteFunc(added, func(project slot, o outcome) bool {
+			return o == defaults.in(project) || own != 0 && o == r.byRoles(0, group.one, placement{project: project})
+		})
+		ways = append(ways, cond.And(cond.In(ambit.FieldParent, group.names), r.onProject(added)))
 	}
 	return cond.Or(ways...)
 }
@@ -159,10 +163,21 @@ func (p projectOutcomes) in(project slot) outcome {
 	return noRows
 }
 
-// inEachProject is for rows of which nothing is stored, so that they are in the project that they name.
-func (r *roleFilter) inEachProject(own, parent slot) projectOutcomes {
+// projectsTouchedBy lists those in which a node's bindings could count, or with zero all.
+func (r *roleFilter) projectsTouchedBy(own slot) (projects []slot) {
+	for _, p := range r.ix.placedAt(own) {
+		projects = append(projects, p.project)
+	}
+	if own == 0 || slices.Contains(projects, 0) {
+		return r.projects
+	}
+	return projects
+}
+
+// inProjects is for rows of which nothing is stored, so that they are in the project that they name.
+func (r *roleFilter) inProjects(projects []slot, own, parent slot) projectOutcomes {
 	outcomes := projectOutcomes{}
-	for _, project := range r.projects {
+	for _, project := range projects {
 		if o := r.byRoles(own, parent, placement{project: project}); o != noRows {
 			outcomes[project] = o
 		}
@@ -172,13 +187,13 @@ func (r *roleFilter) inEachProject(own, parent slot) projectOutcomes {
 
 func (r *roleFilter) onProject(outcomes projectOutcomes) ambit.Condition {
 	var projects slotLists
-	for _, project := range r.projects[1:] {
-		if o := outcomes[project]; o != nil {
-			projects.of(o).add(project)
+	for _, project := range slices.Sorted(maps.Keys(outcomes)) {
+		if project != 0 {
+			projects.of(outcomes[project]).add(project)
 		}
 	}
-	named := projects.condition(ambit.FieldProject, r.ix.projectSlugAt)
-	return cond.Or(named, cond.And(cond.Blank(ambit.FieldProject), *outcomes.in(0)))
+	named := r.anyOf(projects, ambit.FieldProject, r.ix.projectSlugAt)
+	return cond.Or(named, cond.And(cond.Blank(ambit.FieldProject), r.use(outcomes.in(0))))
 }
 
 // tellingParents lists the stored parents whose rows could differ from those with no parent.

@@ -190,6 +190,9 @@ func (f *filter) cases(s *site, program *expr.Program) expr.Cases {
 		key.project = s.project.slot
 	}
 	cases, known := f.readings[key]
+	if f.repeated > mostRepeated {
+		return expr.Cases{True: cond.False, False: cond.False}
+	}
 	if !known {
 		s.node, s.parent = 0, 0
 		in := *s.variables()
@@ -200,11 +203,25 @@ func (f *filter) cases(s *site, program *expr.Program) expr.Cases {
 	return cases
 }
 
+// mostRepeated bounds what expressions add to one filter, since each project could have its own.
+const mostRepeated = 32 << 20
+
+// use counts an outcome against that bound. Past it the filter is refused, whatever this gives.
+func (f *filter) use(o outcome) ambit.Condition {
+	if o != allRows && o != noRows {
+		f.repeated += cond.Size(*o, mostRepeated-f.repeated)
+	}
+	if f.repeated > mostRepeated {
+		return cond.False
+	}
+	return *o
+}
+
 func (f *filter) outcomeOf(c ambit.Condition) outcome {
 	switch {
 	case cond.IsTrue(c):
 		return allRows
-	case cond.IsFalse(c):
+	case cond.IsFalse(c) || cond.IsFalse(f.use(&c)):
 		return noRows
 	}
 	text, _ := json.Marshal(c) // a condition holds only plain values

@@ -253,6 +253,8 @@ func (r *run) inKnown(item term, container ref.Val) Cases {
 		}
 		if isList {
 			r.spend(1)
+		} else {
+			r.write(1) // a check finds a key for nothing, but reading them all here is not free
 		}
 	}
 	if !isList { // a map's keys come in any order

@@ -156,12 +156,9 @@ func (r *run) overEach(all []term, decide func(term) Cases) Cases {
 		trues, falses = append(trues, cond.And(t.rows, cases.True)), append(falses, cond.And(t.rows, cases.False))
 	}
 	joined := Cases{cond.Or(trues...), cond.Or(falses...)}
-	// Choices inside choices repeat their conditions, so a short expression could otherwise fill the memory.
-	r.overspent = r.overspent || cond.Size(joined.True)+cond.Size(joined.False) > largestCases
+	r.write(cond.Size(joined.True, mostWritten) + cond.Size(joined.False, mostWritten))
 	if r.overspent {
 		return alwaysFails
 	}
 	return joined
 }
-
-const largestCases = 50_000

@@ -63,6 +63,9 @@ func (p *Program) OnRows(in *Input) Cases {
 	}
 	r := &run{variables: p.variables(in), budget: p.limit}
 	cases := plan.test(r)
+	if r.written > mostWritten {
+		return unsupported("its condition would be too large")
+	}
 	if r.overspent {
 		return unsupported("it could run past the limit max-expression-cost")
 	}
@@ -84,6 +87,16 @@ type run struct {
 	// no condition can say, so the run is then overspent.
 	budget    uint64
 	overspent bool
+	// written counts the bytes of the conditions made so far. Loops and choices repeat
+	// them, so a short expression could otherwise fill the memory.
+	written int
+}
+
+const mostWritten = 4 << 20
+
+func (r *run) write(size int) {
+	r.written += size
+	r.overspent = r.overspent || r.written > mostWritten
 }
 
 func (r *run) spend(cost uint64) {

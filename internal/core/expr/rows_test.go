@@ -52,11 +52,27 @@ func TestAnExpressionThatACheckCouldNotAffordIsRefused(t *testing.T) {
 		`resource.attributes.team in subject.groups`,
 		`subject.groups.exists(g, g == resource.id)`,
 		`subject.groups.exists(g, g == "none") || resource.id == "a"`,
-		strings.Repeat("(", 25) + `resource.id == "a"` + strings.Repeat(` ? resource.id == "b" : resource.id == "c")`, 25),
 	} {
 		cases := Compile(source).OnRows(in)
 		if !strings.Contains(cond.Obstacle(cases.True), "max-expression-cost") || cond.Obstacle(cases.False) == "" {
 			t.Errorf("%.80s: got %.200v, want a refusal", source, cases)
+		}
+	}
+}
+
+func TestAShortExpressionCannotMakeAHugeCondition(t *testing.T) {
+	in := &Input{Context: map[string]any{"turns": make([]any, 900), "long": []any{strings.Repeat("a", 200_000)}}}
+	choices := func(depth int) string {
+		const choice = ` ? resource.id == "b" : resource.id == "c")`
+		return strings.Repeat("(", depth) + `resource.id == "a"` + strings.Repeat(choice, depth)
+	}
+	for _, source := range []string{
+		`context.turns.exists(x, resource.id in context.long)`,
+		"context.turns.exists(x, " + choices(10) + ")",
+		choices(25),
+	} {
+		if why := cond.Obstacle(Compile(source).OnRows(in).True); !strings.Contains(why, "too large") {
+			t.Errorf("%.80s: refused for %q, want for its size", source, why)
 		}
 	}
 }

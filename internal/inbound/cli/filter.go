@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -110,7 +111,11 @@ func (a *app) askFilter(request spec.FilterRequest, table *tableFlags) (*filterL
 	if err != nil || table.dialect == "" {
 		return answer, err
 	}
-	clause, args, err := table.tableFor(filter).Where(filter)
+	described, err := table.tableFor(filter)
+	if err != nil {
+		return nil, err
+	}
+	clause, args, err := described.Where(filter)
 	answer.SQL, answer.Args = clause, append([]any{}, args...)
 	return answer, err
 }
@@ -158,52 +163,55 @@ func (t *tableFlags) read() error {
 	return nil
 }
 
-func (t *tableFlags) tableFor(filter ambit.Filter) ambitsql.Table {
+func (t *tableFlags) tableFor(filter ambit.Filter) (ambitsql.Table, error) {
 	table := ambitsql.Table{Dialect: ambitsql.Dialect(t.dialect), Columns: maps.Clone(t.columns)}
-	tests := map[ambit.Field]ambit.Condition{}
+	types := map[ambit.Field][]string{}
 	if filter.Condition != nil {
-		gatherTests(*filter.Condition, tests)
+		gatherTypes(*filter.Condition, types)
 	}
-	for field, test := range tests {
-		sql := t.untyped[field]
+	for field, met := range types {
+		name, isAttribute := strings.CutPrefix(string(field), "attributes.")
+		sql, met := t.untyped[field], model.SortedSet(met)
 		if len(t.named) == 0 {
-			sql = quoted(table.Dialect, strings.TrimPrefix(string(field), "attributes."))
+			sql = quoted(table.Dialect, name)
 		}
-		if _, given := table.Columns[field]; !given {
-			table.Columns[field] = columnFor(test)(sql)
+		_, given := table.Columns[field]
+		switch {
+		case given:
+		case len(met) > 1:
+			return table, fmt.Errorf("%s is compared as %s: give its type with --column", field, strings.Join(met, " and as "))
+		case len(t.named) == 0 && isAttribute && slices.Contains([]string{"id", "parent", "project"}, strings.ToLower(name)):
+			return table, fmt.Errorf("%s would have the column of the row's own %s: name each with --column", field, name)
+		default:
+			table.Columns[field] = columnTypes[cmp.Or(cmp.Or(met...), "text")](sql)
 		}
 	}
-	return table
+	return table, nil
 }
 
-// gatherTests keeps, for each field, a test that tells its type if there is one.
-func gatherTests(c ambit.Condition, tests map[ambit.Field]ambit.Condition) {
-	if known, met := tests[c.Field]; c.Field != "" && (!met || known.Op == ambit.OpHas) {
-		tests[c.Field] = c
-	}
+// gatherTypes lists, for each field, the types of column that its tests are for.
+func gatherTypes(c ambit.Condition, types map[ambit.Field][]string) {
 	for _, arg := range c.Args {
-		gatherTests(arg, tests)
+		gatherTypes(arg, types)
 	}
-}
-
-func columnFor(test ambit.Condition) func(sql string) ambitsql.Column {
-	value, isList := test.Value, test.Op == ambit.OpContains
-	if len(test.Values) > 0 {
-		value = test.Values[0]
+	if c.Field == "" {
+		return
 	}
-	switch value.(type) {
-	case bool:
-		return ambitsql.Bool
-	case int64, float64:
-		if isList {
-			return ambitsql.NumberList
+	met, suffix := types[c.Field], ""
+	if c.Op == ambit.OpContains {
+		suffix = "-list"
+	}
+	for _, value := range append([]any{c.Value}, c.Values...) {
+		switch value.(type) {
+		case bool:
+			met = append(met, "bool")
+		case int64, float64:
+			met = append(met, "number"+suffix)
+		case string:
+			met = append(met, "text"+suffix)
 		}
-		return ambitsql.Number
 	}
-	if isList {
-		return ambitsql.TextList
-	}
-	return ambitsql.Text
+	types[c.Field] = met
 }
 
 // quoted writes a name as an identifier, since an attribute's comes from whoever wrote the expression.
