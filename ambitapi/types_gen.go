@@ -109,6 +109,7 @@ type AgentBearer struct {
 
 type AgentCall struct {
 	Arguments any          `json:"arguments,omitzero"`
+	Input     any          `json:"input,omitzero"` // The inputResponses and requestState of a call that is sent again
 	Kind      CallKind     `json:"kind,omitzero"`
 	Name      string       `json:"name,omitzero"`  // A tool's or a prompt's name, or a resource's URI
 	Names     []string     `json:"names,omitzero"` // What a list holds

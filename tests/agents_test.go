@@ -2,6 +2,7 @@ package tests
 
 import (
 	"context"
+	"encoding/json"
 	"fmt"
 	"net"
 	"net/http"
@@ -114,6 +115,9 @@ func TestAnApprovedCallPassesOnceAndNotWithAnArgumentChanged(t *testing.T) {
 		answer(link, "approve")
 		contains(t, a.call("delete_doc", obj{"id": "draft", "note": "new"}), "must approve")
 		contains(t, another.call("delete_doc", call), "must approve")
+		again := obj{"name": "delete_doc", "arguments": call, "requestState": "unseen"}
+		p.post(a.token(), string(must(json.Marshal(obj{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": again})))).
+			is(200, "must approve")
 		outcomes := make([]string, 6)
 		var all sync.WaitGroup
 		for i := range outcomes {

@@ -42,11 +42,12 @@ func (f *forger) rehash() {
 }
 
 func (f *forger) claimErasure(at int) {
+	rewrite := trail.Rewrite{From: f.events[at].Hash, To: f.events[at].Digest()}
 	last := f.events[len(f.events)-1]
 	claim := &model.Event{
 		TenantID: last.TenantID, Revision: last.Revision + 1, Time: last.Time, Type: model.EventUserErased,
 		Severity: model.SeverityHigh, PreviousHash: last.Hash,
-		After: must(json.Marshal(trail.Erasure{Rewritten: map[int64]string{f.events[at].Revision: f.events[at].Digest()}})),
+		After: must(json.Marshal(trail.Erasure{Rewritten: map[int64]trail.Rewrite{f.events[at].Revision: rewrite}})),
 	}
 	claim.Hash = claim.Digest()
 	f.run(`INSERT INTO events (tenant_id, revision, platform_revision, happened_at, type, severity, noun, resource_name,
@@ -108,4 +109,18 @@ func TestACheckpointIsForAuditorsAndOnlyAWholeOneCounts(t *testing.T) {
 	contains(t, verify(feed, signed, "junk"), "2 ", "not a public key")
 	contains(t, verify("", signed, key), "2 ", "not an event")
 	contains(t, verify(cliOK(t, "audit", "--json", "--tenant", "globex", "--db", w.db), signed, key), "1 ", "not here")
+}
+
+func TestAnErasureDoesNotSignForAnEventThatWasTamperedWith(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	checkpoint := writeFile(t, "checkpoint", []byte(cliOK(t, "checkpoint", "--db", w.db)))
+	f := &forger{w, w.events("acme")}
+	forged := f.events[0]
+	forged.Reason = "forged, with " + vic
+	f.run("UPDATE events SET reason = ?, hash = ? WHERE hash = ?", forged.Reason, forged.Digest(), forged.Hash)
+	w.as(olivia).do("POST "+acme+"/members/"+vic+"/erase", obj{"reason": "asked"}).is(200)
+	f.run("UPDATE events SET hash = ? WHERE hash = ?", forged.Hash, forged.Digest())
+	output, _ := cli(t, "verify", "--db", w.db, "--checkpoint", checkpoint)
+	contains(t, output, "event 1 does not match its hash")
 }

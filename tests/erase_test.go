@@ -329,3 +329,40 @@ func TestAnErasedTenantLeavesOneEventAndTheFeedGoesOn(t *testing.T) {
 		w.verify()
 	})
 }
+
+func TestATenantCannotTurnAnErasureOnSomeoneElse(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	const greta = "greta@example.com"
+	owner, super, okta, why := w.as(olivia), w.as(root), w.scim("okta"), obj{"reason": "asked"}
+	session := must(w.PretendSignIn(t.Context(), "", spec.SignIn{User: greta}, false))
+	equal(t, w.check(vic, "no.such.action"), "permission_denied")
+	owner.do("POST "+acme+"/members", obj{"user": "a@example.com", "external_id": "user"}).is(201)
+	owner.do("POST "+acme+"/members", obj{"user": "b@example.com", "external_id": vic}).is(201)
+	id := okta.do("POST /Users", obj{"userName": greta}).is(201).at("id")
+	okta.do("PUT /Users/"+id, obj{"userName": "c@example.com"}).is(200)
+	for _, user := range []string{"a@example.com", "b@example.com", "c@example.com"} {
+		super.do("POST /v1/platform/users/"+user+"/erase", why).is(200)
+	}
+	must(w.Resume(t.Context(), session))
+	owner.get(acme+"/decisions?actor="+vic).is(200, "no.such.action")
+
+	owner.do("POST "+acme+"/members", obj{"user": root}).is(201)
+	owner.do("POST "+acme+"/members/"+root+"/erase", why).is(200)
+	equal(t, owner.get(acme+"/connections/okta").at("created_by"), "user:"+root)
+	owner.get(acme+"/decisions?type=override").is(200, root)
+	w.verify()
+}
+
+func TestEveryNameOfSomeoneWhoWasRenamedAfterTheirRemovalIsErased(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	owner, super := w.as(olivia), w.as(root)
+	owner.do("POST "+acme+"/members", obj{"user": "zora.1@example.com", "status": "suspended"}).is(201)
+	owner.do("DELETE "+acme+"/members/zora.1@example.com", nil).is(204)
+	super.do("PATCH /v1/platform/users/zora.1@example.com", obj{"user": "zora.2@example.com"}).is(200)
+	super.do("PATCH /v1/platform/users/zora.2@example.com", obj{"user": zora}).is(200)
+	super.do("POST /v1/platform/users/"+zora+"/erase", obj{"reason": "asked"}).is(200)
+	requireNoTrace(t, w.db, "zora")
+	w.verify()
+}

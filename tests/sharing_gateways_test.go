@@ -3,6 +3,7 @@ package tests
 import (
 	"encoding/csv"
 	"os/exec"
+	"slices"
 	"strings"
 	"testing"
 
@@ -179,8 +180,9 @@ func TestTheDecisionLogKeepsTheVisitorTheParentAndTheSharedResource(t *testing.T
 	equal(t, log.at("items/0/scope_id"), owner.get(studioAt+"/resources/folder%2Fbakery").is(200).at("id"))
 	equal(t, log.at("items/2/role_names/*"), "drive.reader")
 	rows := must(csv.NewReader(strings.NewReader(owner.get(studioAt + "/decisions?format=csv").body)).ReadAll())
+	parent := slices.Index(rows[0], "parent")
 	for i, want := range []string{"parent anonymous", "folder/bakery false", "folder/bakery true"} {
-		equal(t, strings.Join(rows[i][len(rows[i])-2:], " "), want)
+		equal(t, strings.Join(rows[i][parent:parent+2], " "), want)
 	}
 }
 

@@ -2,6 +2,7 @@ package gateway
 
 import (
 	"encoding/json"
+	"maps"
 	"slices"
 	"strings"
 
@@ -136,7 +137,11 @@ func (m *message) findSubscriptions() {
 func (m *message) findCompletion() {
 	switch ref := field[object](m, m.params, "ref"); field[string](m, ref, "type") {
 	case "ref/prompt":
-		m.addCall(agent.Watch, model.CallPrompts, field[string](m, ref, "name"), field[object](m, m.params, "context"))
+		// The server suggests any value for the argument that is being typed, whatever the context has for it.
+		given := maps.Clone(field[object](m, field[object](m, m.params, "context"), "arguments"))
+		typed := model.FoldKey(field[string](m, field[object](m, m.params, "argument"), "name"))
+		maps.DeleteFunc(given, func(name string, _ any) bool { return model.FoldKey(name) == typed })
+		m.addCall(agent.Watch, model.CallPrompts, field[string](m, ref, "name"), object{"arguments": given})
 	case "ref/resource":
 		m.addCall(agent.Watch, model.CallResources, field[string](m, ref, "uri"), nil)
 	default:
@@ -149,6 +154,13 @@ func (m *message) addCall(purpose agent.Purpose, kind model.CallKind, name strin
 	call := agent.Call{Purpose: purpose, Kind: kind, Name: name}
 	if arguments := field[object](m, holder, "arguments"); arguments != nil {
 		call.Arguments = encode(arguments)
+	}
+	responses, state := field[object](m, m.params, "inputResponses"), field[string](m, m.params, "requestState")
+	if len(responses) > 0 || state != "" {
+		call.Input = encode(object{"inputResponses": responses, "requestState": state})
+	}
+	if field[object](m, m.params, "task") != nil && m.wrong == nil {
+		m.wrong = malformed(invalidParams, "the gateway does not run a call as a task")
 	}
 	if name == "" && m.wrong == nil {
 		m.wrong = malformed(invalidParams, "the %s is not named", kind.One())

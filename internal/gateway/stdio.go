@@ -28,8 +28,10 @@ type Stdio struct {
 	Idle time.Duration
 	Most int
 
-	mu      sync.Mutex
-	leases  map[string]*lease
+	mu     sync.Mutex
+	leases map[string]*lease
+	// alive counts each actor's processes, those that have been told to end too.
+	alive   map[actor]int
 	closed  bool
 	running sync.WaitGroup
 }
@@ -37,13 +39,16 @@ type Stdio struct {
 // A lease is a process with those who are using it. Stdio's lock guards it.
 type lease struct {
 	*process
-	key     string
-	subject model.ID
-	users   int
+	key   string
+	actor actor
+	users int
 	// idle ends the lease, and runs only while it has no users.
 	idle      *time.Timer
 	idleSince time.Time
 }
+
+// An actor is someone in one tenant. Another tenant's provider can speak for the same user there.
+type actor struct{ tenant, subject model.ID }
 
 // mostForActor keeps one actor from taking every process.
 const mostForActor = 8
@@ -128,8 +133,12 @@ func (s *Stdio) acquire(session string, m *message) (l *lease, err error) {
 }
 
 func (s *Stdio) start(key string, b *agent.Bearer) (*lease, error) {
-	isOwn := func(l *lease) bool { return l.subject == b.Subject }
-	if s.closed || !s.makeRoom(mostForActor, isOwn) || !s.makeRoom(s.Most, func(*lease) bool { return true }) {
+	who := actor{b.TenantID, b.Subject}
+	isOwn := func(l *lease) bool { return l.actor == who }
+	if s.closed || s.alive[who] >= 2*mostForActor || !s.makeRoom(mostForActor, isOwn) {
+		return nil, errFull
+	}
+	if !s.makeRoom(s.Most, func(*lease) bool { return true }) && !s.takeFromLargestTenant(who.tenant) {
 		return nil, errFull
 	}
 	cmd := s.Cmd()
@@ -140,18 +149,42 @@ func (s *Stdio) start(key string, b *agent.Bearer) (*lease, error) {
 	if err != nil {
 		return nil, err
 	}
-	l := &lease{process: p, key: key, subject: b.Subject}
+	l := &lease{process: p, key: key, actor: who}
 	l.idle = time.AfterFunc(s.Idle, func() { s.endIfIdle(l) })
 	if s.leases == nil {
-		s.leases = map[string]*lease{}
+		s.leases, s.alive = map[string]*lease{}, map[actor]int{}
 	}
 	s.leases[key] = l
+	s.alive[who]++
 	s.running.Go(func() {
 		if err := p.supervise(func() { s.end(l) }); err != nil {
 			slog.Warn("the MCP server's process failed", "error", err)
 		}
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		s.alive[who]--
+		if s.alive[who] == 0 {
+			delete(s.alive, who)
+		}
 	})
 	return l, nil
+}
+
+// takeFromLargestTenant ends a lease that is in use, so that one tenant's open streams cannot keep the others out.
+func (s *Stdio) takeFromLargestTenant(wanting model.ID) bool {
+	counts := map[model.ID]int{}
+	var taken *lease
+	for _, l := range s.leases {
+		counts[l.actor.tenant]++
+		if taken == nil || counts[l.actor.tenant] > counts[taken.actor.tenant] {
+			taken = l
+		}
+	}
+	if taken == nil || counts[taken.actor.tenant] <= counts[wanting]+1 {
+		return false
+	}
+	s.drop(taken)
+	return true
 }
 
 // makeRoom sees that fewer than most of some leases remain, by ending the one that has been idle longest.

@@ -41,7 +41,11 @@ const (
 // spendApproval lets through a call that has been approved, once, and otherwise asks for that.
 func (c *agentCall) spendApproval(check *decisionlog.Check) agent.Verdict {
 	req, conn := &check.Request, c.s.store.Conn
-	arguments, err := json.Marshal(req.ActionAttributes)
+	shown := req.ActionAttributes
+	if len(c.Input) > 0 { // the server acts on that too, so the person must see it
+		shown = map[string]any{"arguments": shown, "sent again with": c.Input}
+	}
+	arguments, err := json.Marshal(shown)
 	c.fail(err)
 	if c.holder.Type != model.ActorUser {
 		return refuseCall(agent.Denied, "this needs a person's approval, and a service account has no person")
@@ -59,7 +63,7 @@ func (c *agentCall) spendApproval(check *decisionlog.Check) agent.Verdict {
 	}
 	asked.ID = HashSecret(strings.Join([]string{
 		c.agent.Tenant.String(), asked.AgentOf.String(), asked.Client, c.server.ID.String(), string(c.Kind),
-		asked.Tool, asked.Action, asked.Resource, req.Project, asked.Arguments,
+		asked.Tool, asked.Action, asked.Resource, req.Project, asked.Arguments, string(c.Input),
 	}, "\x00"))
 	given, err := givenApprovals.Take(c.ctx, conn, asked.ID)
 	c.fail(err)

@@ -17,7 +17,8 @@ type Claimant struct {
 }
 
 // ProviderOf finds the tenant's connection that could have made an assertion. Where several tenants have the
-// issuer, it is the one at which the subject has signed in.
+// issuer, it is the one at which the subject has signed in, or else the one at which anyone has. Any tenant
+// can write an issuer down, but only the provider's own customer can get a sign-in from it.
 func (s *Service) ProviderOf(ctx context.Context, c Claimant) (*model.Provider, error) {
 	finders := []func(*engine.Index) *model.Tenant{tenantWithSlug(c.Tenant)}
 	if c.Tenant == "" {
@@ -30,7 +31,7 @@ func (s *Service) ProviderOf(ctx context.Context, c Claimant) (*model.Provider, 
 			finders = append(finders, tenantWithID(id))
 		}
 	}
-	var found, linked []*model.Provider
+	var found, used, linked []*model.Provider
 	for _, find := range finders {
 		view, err := s.fresh(ctx, find)
 		if err != nil {
@@ -45,7 +46,13 @@ func (s *Service) ProviderOf(ctx context.Context, c Claimant) (*model.Provider, 
 			if engine.ByKey[model.Identity](view.Tenant, p.ID.String()+c.Subject) != nil {
 				linked = append(linked, p)
 			}
+			if hasSignedAnyoneIn(view.Tenant, connection) {
+				used = append(used, p)
+			}
 		}
+	}
+	if len(found) > 1 {
+		found = used
 	}
 	if len(found) > 1 {
 		found = linked
@@ -55,6 +62,15 @@ func (s *Service) ProviderOf(ctx context.Context, c Claimant) (*model.Provider, 
 			"if tenants share it, name one in aud_tenant")
 	}
 	return found[0], nil
+}
+
+func hasSignedAnyoneIn(ix *engine.Index, connection *model.Connection) bool {
+	for record := range ix.Each(model.NounIdentity) {
+		if identity := record.(*model.Identity); identity.ConnectionID == connection.ID && identity.Subject != "" {
+			return true
+		}
+	}
+	return false
 }
 
 // HolderOf is SignIn for an assertion that a client brought. Nobody gets a session that a browser could use.

@@ -263,14 +263,35 @@ func (c *agentCall) decide(logged *decisionlog.Check) agent.Verdict {
 		return refuseCall(agent.Denied, "%v", err)
 	case err != nil:
 		c.fail(err)
+		return refuseCall(agent.Denied, "it could not be checked")
 	case !logged.Decision.Allowed():
 		return refuseCall(agent.Denied, "%s", c.whyDenied(logged))
 	case c.isUnplaced(rule, req):
 		return refuseCall(agent.Denied, "%s is not stored, so nothing says who may use it", req.Resource)
-	case rule.Approve && c.Purpose == agent.Use:
+	}
+	if refused := c.respeltForOwnRoles(logged); refused != nil {
+		return refuseCall(agent.BadArgument, "%s", refused.Message)
+	}
+	if rule.Approve && c.Purpose == agent.Use {
 		return c.spendApproval(logged)
 	}
 	return agent.Verdict{Outcome: agent.Allowed}
+}
+
+// respeltForOwnRoles is for the expressions that granted, which may be those of a project's own roles.
+func (c *agentCall) respeltForOwnRoles(check *decisionlog.Check) *model.Error {
+	if check.Result.EvaluatedFrom == 0 {
+		return nil
+	}
+	options := check.Options
+	options.Trace = &engine.Trace{}
+	c.View.Decide(&check.Request, options)
+	for source := range options.Trace.Met {
+		if refused := respelt(check.Request.ActionAttributes, expr.Compile(source).Reads.Arguments); refused != nil {
+			return refused
+		}
+	}
+	return nil
 }
 
 // askForScope names the token's scopes with one more: of those that would do, the one that covers least.

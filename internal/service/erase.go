@@ -113,6 +113,7 @@ func (x *erasure) find() {
 func (x *erasure) personIn(chain model.ID) *trail.Person {
 	person := trail.NewPerson(x.user, x.name, x.pseudonym, x.standIn)
 	person.LearnOwn(chain, x.own)
+	person.SparesPlatform = !x.only.IsZero()
 	return person
 }
 
@@ -182,7 +183,7 @@ func (x *erasure) rewrite() error {
 		if err == nil && (len(digests)+entries+len(part.draft.steps) > 0 || part == x.Edit) {
 			err = part.recordErasure(model.EventUserErased, x.pseudonym, model.ID{}, digests)
 		}
-		if err := cmp.Or(err, x.dropTickets(person)); err != nil {
+		if err := cmp.Or(err, x.dropTickets(chain, person)); err != nil {
 			return err
 		}
 		part.draft.redact, users = person.Redact, append(users, person.Users()...)
@@ -190,13 +191,21 @@ func (x *erasure) rewrite() error {
 	return cmp.Or(sql.ForgetUsers(x.ctx, users, x.standIn), sql.NoteErasure(x.ctx, x.Index().ID, model.Now()))
 }
 
-// dropTickets ends the person's sessions and grants, and forgets the stored answers that name them.
-// One tenant leaves alone those that are not its own, such as a session that spans tenants.
-func (x *erasure) dropTickets(person *trail.Person) error {
+// dropTickets ends the person's sessions and grants, and forgets the stored answers that name them. What one
+// tenant knows of the person counts only for its own tickets, and so not for a session that spans tenants.
+func (x *erasure) dropTickets(chain model.ID, person *trail.Person) error {
 	return x.txn.sql.RewriteTickets(x.ctx, person.Traces(), func(ticket store.StoredTicket) string {
-		text := ticket.Lookup + " " + ticket.Owner + " " + ticket.Body
-		mayBeOurs := ticket.Kind == string(parities) || ticket.Kind == string(repeats) && ticket.Owner == ""
-		if person.IsMentioned(text) && (mayBeOurs || strings.Contains(text, x.only.String())) {
+		text := ticket.Owner + " " + ticket.Body
+		isOurs := chain == model.PlatformID || strings.Contains(text, chain.String())
+		var theirs bool
+		if ticket.Kind == string(repeats) || ticket.Kind == string(parities) { // some of these have no owner
+			theirs = (isOurs || ticket.Owner == "") && person.IsMentioned(ticket.Body, x.Now)
+		} else {
+			theirs = isOurs && slices.ContainsFunc(usersIn(ticket), func(name string) bool {
+				return person.HadName(name, x.Now)
+			})
+		}
+		if theirs || person.HasMembershipIn(text) {
 			return ""
 		}
 		return ticket.Body
@@ -204,17 +213,19 @@ func (x *erasure) dropTickets(person *trail.Person) error {
 }
 
 // mostInErasure keeps an erasure event to a size that a webhook can carry.
-const mostInErasure = 1000
+const mostInErasure = 500
 
 // recordErasure adds the events that answer for those that were rewritten.
-func (e *Edit) recordErasure(kind model.EventType, name string, tenant model.ID, digests map[int64]string) error {
+func (e *Edit) recordErasure(
+	kind model.EventType, name string, tenant model.ID, digests map[int64]trail.Rewrite,
+) error {
 	keys, err := e.s.checkpointKeys(e.ctx, e.txn.sql.Conn)
 	if model.AsError(err) != nil {
 		err = nil // nobody can hold a checkpoint of a database that has no key, so it goes unsigned
 	}
 	chunks := slices.Collect(slices.Chunk(slices.Sorted(maps.Keys(digests)), mostInErasure))
 	for i := 0; i < max(len(chunks), 1) && err == nil; i++ {
-		erased := trail.Erasure{Tenant: tenant, Rewritten: map[int64]string{}}
+		erased := trail.Erasure{Tenant: tenant, Rewritten: map[int64]trail.Rewrite{}}
 		if i < len(chunks) {
 			for _, revision := range chunks[i] {
 				erased.Rewritten[revision] = digests[revision]

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"encoding/json"
 	"regexp"
 
@@ -28,6 +29,12 @@ func (e *Edit) renameUser(old *model.Member, name string) *model.Member {
 		e.fail(err)
 		e.RefuseIf(!renamed && e.OK(), model.CodeConflict, "user",
 			"there is or was a user called %q: to free the name, rename or erase that one first", name)
+	}
+	if old.ID.IsZero() { // the platform records every name that they have had, so that an erasure finds them all
+		known := Revise[model.Member](e, nil)
+		known.UserID, known.Name, known.Kind, known.Status = user, old.Name, model.KindMember, model.StatusActive
+		e.Save(nil, known)
+		chains = append(chains, model.PlatformID)
 	}
 	for i := 0; i < len(chains) && e.OK(); i++ {
 		part := e.txn.chainOf(chains[i])
@@ -74,14 +81,24 @@ func jsonText(text string) string {
 
 var userInTicket = regexp.MustCompile(`"user":("(?:[^"\\]|\\.)*")`)
 
+// usersIn lists those whose session or grant a ticket is.
+func usersIn(ticket store.StoredTicket) (names []string) {
+	for _, field := range userInTicket.FindAllStringSubmatch(ticket.Body, -1) {
+		var name string
+		if json.Unmarshal([]byte(field[1]), &name) == nil {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
 // renameInTicket keeps a session or a grant the person's own. It would otherwise pass to whoever next has the old name.
 func renameInTicket(ticket store.StoredTicket, from, to string) string {
 	if ticket.Kind == string(repeats) {
 		return ticket.Body
 	}
 	return userInTicket.ReplaceAllStringFunc(ticket.Body, func(field string) string {
-		var name string
-		if json.Unmarshal([]byte(userInTicket.FindStringSubmatch(field)[1]), &name) == nil && model.SameUser(name, from) {
+		if model.SameUser(cmp.Or(usersIn(store.StoredTicket{Body: field})...), from) {
 			return `"user":` + jsonText(to)
 		}
 		return field

@@ -434,7 +434,6 @@ var connections = &topic{
 		"POST /sign-ins {connection: sso, user: ada, groups: [bosses]}",
 		"POST /sign-ins {connection: sso, user: cal, groups: []}",
 		"POST /sign-ins {connection: sso, user: cal, groups: [keys]}",
-		"PUT /scim/Users/$member(olga) {userName: zed}",
 	),
 }
 
@@ -466,6 +465,7 @@ var directory = &topic{
 		"PUT /scim/Users/$member(bob) {userName: sue, active: true}",
 		"PUT /scim/Users/$member(bob) {userName: zed}",
 		"PUT /scim/Users/$member(zed) {userName: gil}",
+		"PUT /scim/Users/$member(olga) {userName: zed}",
 		scimPatch("Users/$member(sue)", "op: replace, path: active, value: false"),
 		scimPatch("Users/$member(sue)", "op: replace, path: active, value: true"),
 		"DELETE /scim/Users/$member(sue)",

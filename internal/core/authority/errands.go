@@ -53,6 +53,8 @@ func hasPlatformStanding(platform *engine.Index, name string) bool {
 
 var (
 	runsErrand = on(func(t *trial, before, _ *model.Member) *model.Error { return t.MayRun(before.Name) })
+	// meetsUser lets the platform come to know the user, which gives them nothing.
+	meetsUser = only(func(t *trial, c change) bool { return t.onPlatform() && t.MayRun(c.After.Key()) == nil })
 	// takesHolds is for what was left on the new name.
 	takesHolds = only(func(_ *trial, c change) bool { return !widens(c.Before.(*model.Member), c.After.(*model.Member)) })
 	// followsMaker keeps a service account's key its maker's.
@@ -62,7 +64,7 @@ var (
 )
 
 var renames = map[model.Noun]row{
-	model.NounMember: {fields: fields{
+	model.NounMember: {make: meetsUser, fields: fields{
 		"name": runsErrand, "status": takesHolds, "disabled_by": takesHolds, "signed_out_at": takesHolds,
 	}},
 	model.NounProjectMember: {make: restoresHold},

@@ -82,6 +82,10 @@ func readsOf(tree *ast.AST) (reads Reads) {
 	}
 	if readsArguments {
 		reads.Arguments = keysIn(tree)
+		// A loop can go through the keys, and compare each with any text.
+		if len(ast.MatchDescendants(ast.NavigateAST(tree), ast.KindMatcher(ast.ComprehensionKind))) > 0 {
+			reads.Arguments = append(reads.Arguments, reads.Texts...)
+		}
 	}
 	return reads
 }

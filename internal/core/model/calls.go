@@ -70,22 +70,25 @@ func (m *CallMap) Maps(names ...string) bool {
 }
 
 // Find returns the rule for a name. For a URI it also returns the variables of the template that matched.
-// Of several that match, the one with the most fixed text wins.
+// Of several that it could mean, the one with the most fixed text wins. If the URI is not spelt as that one
+// has it, it finds none, since a looser rule would then let it by.
 func (m *CallMap) Find(kind CallKind, name string) (rule CallRule, variables Attributes, found bool) {
 	if kind != CallResources {
 		rule, found = m.Of(kind)[name]
 		return rule, nil, found
 	}
 	var best Template
-	for key, each := range m.Resources {
+	for key := range m.Resources {
 		pattern := Template(key)
-		values, matches := pattern.MatchURI(name)
 		closer := cmp.Or(pattern.fixedLength()-best.fixedLength(), cmp.Compare(best, pattern)) > 0
-		if matches && (!found || closer) {
-			best, rule, variables, found = pattern, each, values, true
+		if (best == "" || closer) && (key == name || pattern.couldMean(name)) {
+			best = pattern
 		}
 	}
-	return rule, variables, found
+	if variables, found = best.MatchURI(name); best == "" || !found {
+		return CallRule{}, nil, false
+	}
+	return m.Resources[string(best)], variables, true
 }
 
 // ParseCallRules reads typed rules: NAME ACTION, and then any of resource=TEMPLATE, project=TEMPLATE and approve.

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode/utf8"
 )
 
 // A Template is text in which {name} stands for a call's argument, and {name.inner} for one inside an object.
@@ -87,7 +88,7 @@ func plainText(value any) (string, bool) {
 }
 
 // MatchURI reads a URI against the template, in which {name} stands for one segment and {+name} for several.
-// A variable ends where the fixed text after it first appears. Its value is returned unescaped.
+// Any but the last ends where the fixed text after it first appears. Its value is returned unescaped.
 func (t Template) MatchURI(uri string) (variables Attributes, matches bool) {
 	variables = Attributes{}
 	for {
@@ -97,7 +98,9 @@ func (t Template) MatchURI(uri string) (variables Attributes, matches bool) {
 			return variables, matches && uri == ""
 		}
 		end := len(uri)
-		if following, _, _ := rest.next(); following != "" {
+		if following, next, _ := rest.next(); next == "" {
+			end -= len(following)
+		} else if following != "" {
 			end = strings.Index(uri, following)
 		}
 		name, several := strings.CutPrefix(name, "+")
@@ -110,6 +113,29 @@ func (t Template) MatchURI(uri string) (variables Attributes, matches bool) {
 		}
 		t, uri = rest, uri[end:]
 	}
+}
+
+// couldMean reports whether a server could take a URI for one of the template's, however either is escaped or divided.
+func (t Template) couldMean(uri string) bool {
+	unescaped := func(text string) string {
+		plain, err := url.PathUnescape(text)
+		if err != nil || !utf8.ValidString(plain) {
+			return text
+		}
+		return plain
+	}
+	pattern := "(?s)^"
+	for t != "" {
+		fixed, name, rest := t.next()
+		pattern, t = pattern+regexp.QuoteMeta(unescaped(fixed)), rest
+		if strings.HasPrefix(name, "+") {
+			pattern += ".+"
+		} else if name != "" {
+			pattern += "[^/]+"
+		}
+	}
+	matches, err := regexp.MatchString(pattern+"$", unescaped(uri))
+	return matches || err != nil
 }
 
 // needlessEscape is that of a letter, a digit or one of - . _ ~, or one that a second unescaping would act on.

@@ -27,10 +27,14 @@ func TestATemplateTakesOnlyWhatEveryServerReadsAlike(t *testing.T) {
 
 func TestAURIFindsItsClosestRuleUnderOneSpellingOnly(t *testing.T) {
 	calls := CallMap{Resources: CallRules{
-		"file:///{+path}":      {Action: "any"},
-		"file:///hr/{name}":    {Action: "hr"},
-		"file:///hr/plan":      {Action: "exact"},
-		"db://{table}/{id}.md": {Action: "row"},
+		"file:///{+path}":       {Action: "any"},
+		"file:///hr/{name}":     {Action: "hr"},
+		"file:///hr/plan":       {Action: "exact"},
+		"db://{table}/{id}.md":  {Action: "row"},
+		"file:///@root/{+path}": {Action: "root"},
+		"file:///löhne":         {Action: "pay"},
+		"file:///pay%20roll":    {Action: "pay"},
+		"file:///{+path}.key":   {Action: "key"},
 	}}
 	for uri, want := range map[string]string{
 		"file:///a/b%20c":       "any map[path:a/b c]",
@@ -49,6 +53,12 @@ func TestAURIFindsItsClosestRuleUnderOneSpellingOnly(t *testing.T) {
 		"file:///hr/plan?again": "",
 		"file:///hr/plan%20":    "",
 		"file:///hr/%zz":        "",
+		"file:///@root/x":       "root map[path:x]",
+		"file:///%40root/x":     "",
+		"file:///l%C3%B6hne":    "",
+		"file:///pay%20roll":    "pay map[]",
+		"file:///pay roll":      "",
+		"file:///a.keys/b.key":  "key map[path:a.keys/b]",
 	} {
 		got := ""
 		if rule, variables, found := calls.Find(CallResources, uri); found {

@@ -3,6 +3,7 @@ package trail
 import (
 	"encoding/json"
 	"maps"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -16,6 +17,8 @@ type Person struct {
 	Pseudonym string
 	// StandIn is the user of that name, who takes over their records.
 	StandIn model.ID
+	// SparesPlatform keeps their name on what they did by a platform role, which is not one tenant's to erase.
+	SparesPlatform bool
 
 	members, users map[model.ID]bool
 	// names holds the key of each that they have had, and when it was someone else's.
@@ -124,9 +127,28 @@ func inJSON(text string) string {
 	return string(quoted[1 : len(quoted)-1])
 }
 
-// IsMentioned reports whether a stored text holds one of their traces as a word of its own.
-func (p *Person) IsMentioned(text string) bool {
-	return slices.ContainsFunc(p.Traces(), func(trace string) bool { return replaceWord(text, trace, "") != text })
+// HasMembershipIn reports whether a text holds the id of one of their memberships.
+func (p *Person) HasMembershipIn(text string) bool {
+	return slices.ContainsFunc(model.SortedIDs(p.members), func(id model.ID) bool {
+		return strings.Contains(text, id.String())
+	})
+}
+
+// jsonString finds each of a document's, with the colon that follows a key.
+var jsonString = regexp.MustCompile(`("(?:[^"\\]|\\.)*")(:?)`)
+
+// IsMentioned reports whether some value in a JSON document is an id of theirs, or holds a name that is theirs at a time.
+func (p *Person) IsMentioned(document string, at model.Time) bool {
+	return slices.ContainsFunc(jsonString.FindAllStringSubmatch(document, -1), func(found []string) bool {
+		var text string
+		if found[2] != "" || json.Unmarshal([]byte(found[1]), &text) != nil {
+			return false
+		}
+		id, _ := model.ParseID(text) // what is no id is no user's
+		return p.users[id] || p.externalIDs[text] || slices.ContainsFunc(p.Names(), func(name string) bool {
+			return p.HadName(name, at) && replaceWord(text, name, "") != text
+		})
+	})
 }
 
 // Redact takes the person out of an event, and reports whether it held anything of theirs.
@@ -138,7 +160,8 @@ func (p *Person) Redact(e *model.Event) bool {
 			e.ResourceName = replaceWord(e.ResourceName, name, p.Pseudonym)
 		}
 	}
-	if e.ActorType == model.ActorUser && p.HadName(e.ActorID, e.Time) {
+	spared := p.SparesPlatform && e.PlatformRole != ""
+	if e.ActorType == model.ActorUser && p.HadName(e.ActorID, e.Time) && !spared {
 		e.ActorID, theirs = p.Pseudonym, true
 	}
 	// Elsewhere only an address is surely a name. Erasing a member called "urgent" must not edit everyone's reasons.
@@ -242,8 +265,12 @@ func (p *Person) redactSighting(e *model.Event) bool {
 
 // RedactEntry takes the person out of an entry of the decision log, and reports whether it held anything of theirs.
 func (p *Person) RedactEntry(e *model.Entry) bool {
+	if p.SparesPlatform && e.PlatformRole != "" {
+		return false
+	}
 	actor, user, detail := e.ActorID, e.UserID, e.Detail
-	if e.ActorType == model.ActorUser && (p.HadName(e.ActorID, e.Time) || p.externalIDs[e.ActorID]) || p.users[e.UserID] {
+	named := p.HadName(e.ActorID, e.Time) || p.externalIDs[e.ActorID] && e.UserID.IsZero()
+	if e.ActorType == model.ActorUser && named || p.users[e.UserID] {
 		e.ActorID = p.Pseudonym
 	}
 	if p.users[e.UserID] {

@@ -20,10 +20,17 @@ import (
 type Erasure struct {
 	// Tenant is set when a whole tenant was erased, and its chain with it.
 	Tenant model.ID `json:"tenant_id,omitzero"`
-	// Rewritten gives the digest that each erased event has now, by revision.
-	Rewritten map[int64]string `json:"rewritten,omitempty"`
+	// Rewritten goes by revision.
+	Rewritten map[int64]Rewrite `json:"rewritten,omitempty"`
 	// Signature shows that Ambit made the erasure, and not just someone who could write to the database.
 	Signature string `json:"signature,omitempty"`
+}
+
+// A Rewrite is an event's digest before an erasure, and after. It answers for the event only if
+// the one before was right, so an erasure passes off no earlier tampering as its own work.
+type Rewrite struct {
+	From string `json:"from"`
+	To   string `json:"to"`
 }
 
 // ErasureIn returns nil for any other event, and for one that cannot be read.
@@ -38,7 +45,7 @@ func ErasureIn(e *model.Event) *Erasure {
 func (e *Erasure) statement(chain model.ID) string {
 	text := fmt.Appendf(nil, "ambit erasure\nchain %s\ntenant %s\n", chain, e.Tenant)
 	for _, revision := range slices.Sorted(maps.Keys(e.Rewritten)) {
-		text = fmt.Appendf(text, "%d %s\n", revision, e.Rewritten[revision])
+		text = fmt.Appendf(text, "%d %q %q\n", revision, e.Rewritten[revision].From, e.Rewritten[revision].To)
 	}
 	return string(text)
 }
@@ -67,18 +74,23 @@ type Checker struct {
 	// against may be nil. mark is what it says of this chain.
 	against *Checkpoint
 	mark    model.Head
-	// altered holds the digests of the events that do not give their hash, until an erasure answers for them.
-	altered map[int64]string
-	// unsigned holds those for which only an erasure that Ambit did not sign has.
-	unsigned map[int64]bool
-	faults   []string
+	// altered holds the events that do not give their hash, by revision.
+	altered map[int64]*alteration
+	faults  []string
 	// ErasedTenants lists those whose chains are rightly gone.
 	ErasedTenants []model.ID
 }
 
+type alteration struct {
+	// digest is what the event gives, and due what its hash and the erasures so far say that it should.
+	digest, due string
+	// unsigned is set if an erasure that Ambit did not sign would have answered for it.
+	unsigned bool
+}
+
 // NewChecker takes a checkpoint to hold the chain to, or nil.
 func NewChecker(chain model.ID, against *Checkpoint) *Checker {
-	c := &Checker{chain: chain, against: against, altered: map[int64]string{}, unsigned: map[int64]bool{}}
+	c := &Checker{chain: chain, against: against, altered: map[int64]*alteration{}}
 	if against != nil {
 		c.mark = against.Heads[chain]
 	}
@@ -94,7 +106,7 @@ func (c *Checker) Add(e *model.Event) {
 		c.fault("event %d does not follow event %d", e.Revision, c.Head.Revision)
 	}
 	if digest := e.Digest(); digest != e.Hash {
-		c.altered[e.Revision] = digest
+		c.altered[e.Revision] = &alteration{digest: digest, due: e.Hash}
 	}
 	if e.Revision == c.mark.Revision && e.Hash != c.mark.Hash {
 		c.fault("event %d is not the one that the checkpoint signed: the chain has been rewritten", e.Revision)
@@ -109,13 +121,13 @@ func (c *Checker) Add(e *model.Event) {
 // a checkpoint it must be signed to answer for what came before.
 func (c *Checker) accept(erasure *Erasure, at int64) {
 	trusted := c.against == nil || at <= c.mark.Revision || erasure.isSigned(c.chain, c.against.keys)
-	for revision, digest := range erasure.Rewritten {
-		switch {
-		case c.altered[revision] != digest || revision == at:
+	for revision, rewrite := range erasure.Rewritten {
+		switch event := c.altered[revision]; {
+		case event == nil || event.due != rewrite.From || revision == at:
 		case trusted || revision > c.mark.Revision:
-			delete(c.altered, revision)
+			event.due = rewrite.To
 		default:
-			c.unsigned[revision] = true
+			event.unsigned = true
 		}
 	}
 	if trusted && !erasure.Tenant.IsZero() {
@@ -126,9 +138,11 @@ func (c *Checker) accept(erasure *Erasure, at int64) {
 // Faults is for after the last event.
 func (c *Checker) Faults() []string {
 	for _, revision := range slices.Sorted(maps.Keys(c.altered)) {
-		if c.unsigned[revision] {
+		switch event := c.altered[revision]; {
+		case event.due == event.digest:
+		case event.unsigned:
 			c.fault("event %d was altered after the checkpoint, by an erasure that none of the keys signed", revision)
-		} else {
+		default:
 			c.fault("event %d does not match its hash", revision)
 		}
 	}

@@ -47,6 +47,7 @@ type Call struct {
 	Kind      model.CallKind  `json:"kind,omitempty" enum:"tools,prompts,resources"`
 	Name      string          `json:"name,omitempty" doc:"A tool's or a prompt's name, or a resource's URI"`
 	Arguments json.RawMessage `json:"arguments,omitempty"`
+	Input     json.RawMessage `json:"input,omitempty" doc:"The inputResponses and requestState of a call that is sent again"`
 	Names     []string        `json:"names,omitempty" doc:"What a list holds"`
 }
 

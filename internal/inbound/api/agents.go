@@ -40,6 +40,9 @@ func (a *api) agentRoutes() {
 
 func (a *api) readCalls(w http.ResponseWriter, r *http.Request) (call service.Call, in agent.Calls, err error) {
 	call, err = a.Call(w, r)
+	if err == nil && r.URL.RawQuery != "" {
+		err = noParameters()
+	}
 	if err == nil {
 		err = call.RequireDecidePower()
 	}

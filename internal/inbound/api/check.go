@@ -52,6 +52,10 @@ func (a *api) checkRoutes() {
 
 var jsonType = []string{"application/json"}
 
+func noParameters() error {
+	return model.Invalid("this route has no parameters: put all of the request in the body")
+}
+
 // check has a handler of its own, since it is on every request of the applications that use Ambit.
 func (a *api) check(w http.ResponseWriter, r *http.Request) {
 	w.Header()[versionHeader] = versionValue
@@ -60,7 +64,7 @@ func (a *api) check(w http.ResponseWriter, r *http.Request) {
 	var decision ambit.Decision
 	call, err := a.Call(w, r)
 	if err == nil && r.URL.RawQuery != "" {
-		err = model.Invalid("this route has no parameters: put all of the request in the body")
+		err = noParameters()
 	}
 	if err == nil {
 		body, err = a.ReadBody(w, r, web.Small)

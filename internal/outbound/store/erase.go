@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"maps"
 	"slices"
 	"strings"
 
@@ -60,12 +59,11 @@ func (c Conn) ChainsHolding(ctx context.Context, texts []string) ([]model.ID, er
 const rewrittenAtOnce = 2000
 
 // Rewrite gives redact each event that holds one of some texts, and stores those that it changes, with the rows that
-// they made. It returns their new digests, less those of events that had been tampered with, for verify to find still.
+// they made. It returns what that did to their digests.
 func (t *Tx) Rewrite(
 	ctx context.Context, chain model.ID, texts []string, redact func(*model.Event) bool,
-) (digests map[int64]string, err error) {
-	earlier, err := t.erasedDigests(ctx, chain)
-	digests, changed := map[int64]string{}, map[model.ID]model.Noun{}
+) (digests map[int64]trail.Rewrite, err error) {
+	digests, changed := map[int64]trail.Rewrite{}, map[model.ID]model.Noun{}
 	for after, more := int64(0), true; more && err == nil; {
 		var where conditions
 		where.add("tenant_id = ? AND revision > ?", chain.String(), after)
@@ -79,9 +77,7 @@ func (t *Tx) Rewrite(
 			if !redact(is) {
 				continue
 			}
-			if digest := was.Digest(); digest == was.Hash || earlier[digest] {
-				digests[is.Revision] = is.Digest()
-			}
+			digests[is.Revision] = trail.Rewrite{From: was.Digest(), To: is.Digest()}
 			if is.Noun != "" && string(is.After) != string(was.After) {
 				changed[is.RecordID] = is.Noun
 			}
@@ -91,21 +87,6 @@ func (t *Tx) Rewrite(
 	for _, id := range model.SortedIDs(changed) {
 		if err == nil {
 			err = t.remakeRow(ctx, chain, changed[id], id)
-		}
-	}
-	return digests, err
-}
-
-// erasedDigests holds those that earlier erasures left. A digest covers its event's revision.
-func (t *Tx) erasedDigests(ctx context.Context, chain model.ID) (map[string]bool, error) {
-	events, err := t.events(ctx, "tenant_id = ? AND type IN (?, ?)",
-		[]any{chain.String(), string(model.EventUserErased), string(model.EventTenantErased)})
-	digests := map[string]bool{}
-	for _, e := range events {
-		if erasure := trail.ErasureIn(e); erasure != nil {
-			for digest := range maps.Values(erasure.Rewritten) {
-				digests[digest] = true
-			}
 		}
 	}
 	return digests, err

@@ -182,6 +182,8 @@ export interface AgentBearer {
 
 export interface AgentCall {
   arguments?: unknown;
+  /** The inputResponses and requestState of a call that is sent again */
+  input?: unknown;
   kind?: CallKind;
   /** A tool's or a prompt's name, or a resource's URI */
   name?: string;
