@@ -51,6 +51,9 @@ func (t Table) Where(filter ambit.Filter, before ...any) (clause string, args []
 		return "", nil, fmt.Errorf("ambitsql: %q is not a dialect: use postgres, sqlite or mysql", t.Dialect)
 	}
 	switch {
+	case !t.Columns["parent"].couldBeParent():
+		// It would match no folder, and so leave out none that is restricted.
+		w.err = errors.New(`a parent is type/id, which its column could not hold: give it a prefix, such as "folder/"`)
 	case filter.Kind == ambit.FilterAll:
 		clause = everything
 	case filter.Kind == ambit.FilterNone:

@@ -26,6 +26,21 @@ func ExampleTable_Where() {
 	// [acme {7,9}]
 }
 
+func TestAParentsColumnThatCouldHoldNoNameIsAnError(t *testing.T) {
+	for _, column := range []ambitsql.Column{
+		ambitsql.IntegerID("folder_id"),
+		ambitsql.UUID("folder_id"),
+		ambitsql.Text("folder_id").WithPrefix("folder"),
+		ambitsql.Number("folder_id").WithPrefix("folder/"),
+		ambitsql.TextList("folders"),
+	} {
+		table := ambitsql.Table{Dialect: ambitsql.SQLite, Columns: ambitsql.Columns{"parent": column}}
+		if _, _, err := table.Where(ambit.Filter{Kind: ambit.FilterAll}); !strings.Contains(fmt.Sprint(err), "prefix") {
+			t.Errorf("%+v: got the error %v, want one about its prefix", column, err)
+		}
+	}
+}
+
 func TestWhatCannotBeWrittenExactlyIsAnError(t *testing.T) {
 	table := ambitsql.Table{Dialect: ambitsql.SQLite, Columns: ambitsql.Columns{
 		"id": ambitsql.Text("id"), "parent": ambitsql.Text(" "),

@@ -78,6 +78,14 @@ func (c Column) item(sql string) Column { return Column{sql: sql, kind: c.kind, 
 
 func (c Column) isText() bool { return c.kind == text || c.kind == integerID || c.kind == uuid }
 
+// couldBeParent reports whether the column's field can be a resource's whole name, or is never there.
+func (c Column) couldBeParent() bool {
+	if c.kind == "" || c.kind == absent {
+		return true
+	}
+	return c.isText() && !c.list && (strings.Contains(c.prefix, "/") || c.kind == text && c.prefix == "")
+}
+
 var uuidText = regexp.MustCompile(`^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$`)
 
 // holdable returns values as the column would hold them, in lists that each have one type and are not empty.

@@ -43,7 +43,8 @@ func TestACatalogScopeIsEarnedAnywhereInTheTenantThatWasPicked(t *testing.T) {
 
 	link := p.authorizeAt(client, "tenant", "south")
 	p.person(kai, "").get(link).is(200, "<dd>South", "Choose another")
-	p.person(lea, "").get(link).is(200, "<dd>North")
+	p.person(lea, "").get(link).is(200, "in the organisation that the link names", ">North</a>")
+	link = p.authorizeAt(client)
 	contains(t, p.person(lea, "", "docs:read").consent(link).redirected("error_description"), "allowed none")
 	contains(t, p.person("stranger@example.com", "").consent(link).redirected("error_description"), "any tenant")
 

@@ -74,6 +74,7 @@ func TestARuleOnAnArgumentOrOnTheClientStopsWhatThePersonCouldDoByHand(t *testin
 	for _, amount := range []string{"501", "5.01e2", `"501"`, "1e999"} {
 		p.callBy(trusted, "refund", `{"amount":`+amount+`}`).is(200, `"isError":true`, "the rule small-refunds denies it")
 	}
+	p.callBy(trusted, "refund", `{"amount":[]}`).is(200, `"isError":true`, "its expression fails")
 	p.callBy(trusted, "refund", `{"Amount":501}`).is(200, `"isError":true`, `as \"amount\"`)
 
 	equal(t, p.check(kai, "doc.read", "tenant", "north", "resource", "doc/logo"), "allow")
@@ -360,6 +361,15 @@ func TestOnlyThePlatformWritesTheCatalogsServersAndOnlyPolicyWritersMapCalls(t *
 	p.as(nina).do("POST "+north+"/values", obj{"name": "authorization.allowed_clients", "value": "a"}).is(400, "a list")
 	cliOK(t, "action", "create", "only.mapped", "--db", p.db)
 	contains(t, cliOK(t, "server", "update", "bare", "--tool", "a only.mapped", "--db", p.db), "Updated")
+	p.as(nina).do("PATCH "+north+"/servers/own", obj{"tools": obj{
+		"a": obj{"action": "doc.read", "approve": true}, "b": obj{"action": "doc.read"},
+	}}).is(200)
+	loosened, _ := cli(t, "server", "update", "own", "-t", "north", "--tool", "a doc.read", "--dry-run", "--db", p.db)
+	contains(t, loosened, "are no longer mapped: b", "no longer need approval: a")
+	p.as(nina).do("POST "+north+"/values?dry_run=true", obj{"name": "authorization.disabled_servers", "value": []string{"dosc"}}).
+		is(200, `has no server \"dosc\"`)
+	p.as(nina).do("POST "+north+"/values?dry_run=true", obj{"name": "authorization.disabled_server", "value": 1}).
+		is(200, `did you mean \"authorization.disabled_servers`)
 	output, _ := cli(t, "action", "delete", "only.mapped", "--db", p.db)
 	contains(t, output, "a call of server/bare in the catalog")
 

@@ -3,6 +3,7 @@ package tests
 import (
 	"encoding/json"
 	"fmt"
+	"path/filepath"
 	"strings"
 	"testing"
 
@@ -93,6 +94,7 @@ func TestAForgedChainPassesPlainVerifyAndFailsAgainstACheckpoint(t *testing.T) {
 func TestACheckpointIsForAuditorsAndOnlyAWholeOneCounts(t *testing.T) {
 	t.Parallel()
 	w := example(t, sqlite(t))
+	w.as(olivia).do("POST "+acme+"/groups", obj{"slug": "few", "name": "< 5"}).is(201)
 	w.as(vic).get(acme + "/checkpoint").is(403)
 	w.as(olivia).get("/v1/platform/checkpoint").is(403)
 	signed, key := cliOK(t, "checkpoint", "-t", "acme", "--db", w.db), cliOK(t, "checkpoint", "--public-key", "--db", w.db)
@@ -104,6 +106,10 @@ func TestACheckpointIsForAuditorsAndOnlyAWholeOneCounts(t *testing.T) {
 		return fmt.Sprint(status, " ", output)
 	}
 	contains(t, verify(feed, "\ufeff"+strings.ReplaceAll(signed, "\n", "\r\n"), key), "0 ok")
+	contains(t, verify(feed, strings.ReplaceAll(signed, "\n", " \n"), key), "0 ok")
+	contains(t, feed, `\u003c`)
+	contains(t, verify(strings.ReplaceAll(feed, `\u003c`, "<"), signed, key), "0 ok")
+	contains(t, verify(feed, "{}", key), "2 ", "not a checkpoint")
 	contains(t, verify(feed, strings.Replace(signed, "\n", "\n\n", 1), key), "2 ", "has been altered")
 	contains(t, verify(feed, signed, must(trail.KeyFrom(make([]byte, 32))).Public), "2 ", "another key")
 	contains(t, verify(feed, signed, "junk"), "2 ", "not a public key")
@@ -123,4 +129,15 @@ func TestAnErasureDoesNotSignForAnEventThatWasTamperedWith(t *testing.T) {
 	f.run("UPDATE events SET hash = ? WHERE hash = ?", forged.Hash, forged.Digest())
 	output, _ := cli(t, "verify", "--db", w.db, "--checkpoint", checkpoint)
 	contains(t, output, "event 1 does not match its hash")
+}
+
+func TestVerifyingACopyThatLacksItsKeyMakesNone(t *testing.T) {
+	t.Parallel()
+	db := sqlite(t)
+	cliOK(t, "tenant", "create", "acme", "--owner", olivia, "--db", db)
+	checkpoint := writeFile(t, "checkpoint", []byte(cliOK(t, "checkpoint", "--db", db)))
+	p := spawn(t, "", []string{"AMBIT_SECRET_KEY="}, built(t, "cmd/ambit"), "verify", "--db", db, "--checkpoint", checkpoint)
+	<-p.ended
+	contains(t, p.output.String(), "no secret key")
+	equal(t, len(must(filepath.Glob(db+".key"))), 0)
 }

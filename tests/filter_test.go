@@ -108,6 +108,9 @@ func TestAFilterRefusesWhatIsNotAQuestionAboutAllRows(t *testing.T) {
 		request[field] = value
 		equal(t, w.app.do("POST /v1/filter", request).is(200).at("kind"), "none")
 	}
+	mistyped := docsOf(vic)
+	mistyped["type"] = "docs"
+	w.app.do("POST /v1/filter", mistyped).is(200, `{"op":"not","args":[{"op":"has","field":"parent"}]}`)
 }
 
 func TestAFilterIsForThoseWhoMayCheckAndNamesNothingHiddenFromThem(t *testing.T) {

@@ -31,7 +31,7 @@ type draft struct {
 func Discover(ctx context.Context, transport mcp.Transport, module string, out io.Writer) error {
 	session, err := mcp.NewClient(&mcp.Implementation{Name: "ambit"}, nil).Connect(ctx, transport, nil)
 	if err != nil {
-		return fmt.Errorf("the MCP server cannot be reached: %w", err)
+		return fmt.Errorf("no MCP server answers there (a URL needs its path, often /mcp): %w", err)
 	}
 	defer session.Close()
 	drafts := map[model.CallKind][]draft{}

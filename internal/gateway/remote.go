@@ -4,9 +4,11 @@ import (
 	"bytes"
 	"errors"
 	"io"
+	"log/slog"
 	"maps"
 	"net"
 	"net/http"
+	"strings"
 	"sync"
 	"time"
 
@@ -64,6 +66,10 @@ func (u *Remote) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	defer answer.Body.Close()
+	if answer.StatusCode == http.StatusNotFound && r.Method == http.MethodPost && r.Header.Get("Mcp-Session-Id") == "" &&
+		!strings.Contains(answer.Header.Get("Content-Type"), "json") {
+		slog.Warn("the upstream answers 404: see whether its URL lacks a path, such as /mcp")
+	}
 	maps.Copy(w.Header(), answer.Header)
 	w.WriteHeader(answer.StatusCode)
 	buffer := buffers.Get().(*[16 << 10]byte)

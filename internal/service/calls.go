@@ -353,6 +353,9 @@ func (c *agentCall) whyDenied(check *decisionlog.Check) string {
 	for _, each := range options.Trace.Rules {
 		if check.Result.ByRule && each.Denies && !each.OfPlan && each.Rule.Mode == model.ModeEnforce {
 			why = "the rule " + each.Rule.Slug + " denies it"
+			if each.Err != nil {
+				why += ", since its expression fails on this call"
+			}
 			break
 		}
 	}

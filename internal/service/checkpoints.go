@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"fmt"
 
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/core/trail"
@@ -21,6 +22,9 @@ func (s *Service) checkpointKeys(ctx context.Context, conn store.Conn) ([]trail.
 
 // PublicKeys lists those that may have signed this database's checkpoints.
 func (s *Service) PublicKeys(ctx context.Context) (public []string, err error) {
+	if err := s.vault.RequireKey(); err != nil { // a key that was made now would have signed nothing
+		return nil, fmt.Errorf("%w, or give --public-key", err)
+	}
 	keys, err := s.checkpointKeys(ctx, s.store.Conn)
 	for _, key := range keys {
 		public = append(public, key.Public)

@@ -46,6 +46,9 @@ func (s *Service) Erase(ctx context.Context, call Call, user string) (*spec.Eras
 		e.txn.onceJudged = x.rewrite
 		return &spec.Erased{Outcome: *e.txn.outcome(), Pseudonym: x.pseudonym}
 	})
+	if err == nil && call.DryRun {
+		answer.Notes = append(answer.Notes, "history would be rewritten too, which a dry run does not count")
+	}
 	if err != nil || x == nil || call.DryRun {
 		return answer, err
 	}
@@ -99,6 +102,8 @@ func (x *erasure) find() {
 	if !x.user.IsZero() {
 		x.own, err = sql.OwnEvents(x.ctx, x.user, x.only)
 		x.fail(err)
+	} else {
+		x.refuseFormerName()
 	}
 	x.RefuseIf(len(x.own) == 0 && x.OK() && !x.only.IsZero(), model.CodeNotFound, "user",
 		"%s has never had a member %q", x.View.Slug(), model.Clip(x.name))
@@ -108,6 +113,19 @@ func (x *erasure) find() {
 		x.standIn = ids[x.pseudonym]
 		x.fail(err)
 	}
+}
+
+// refuseFormerName keeps an erasure from passing as done while the person goes on under another name.
+func (x *erasure) refuseFormerName() {
+	var chains []model.ID
+	if !x.only.IsZero() {
+		chains = append(chains, x.only)
+	}
+	events, err := x.txn.sql.NamesakesEvents(x.ctx, []string{model.UserKey(x.name)}, chains...)
+	x.fail(err)
+	now := trail.RenamedTo(x.name, events)
+	x.RefuseIf(now != "", model.CodeConflict, "user",
+		"%s was renamed: erase %s, which takes their former names too", x.name, now)
 }
 
 func (x *erasure) personIn(chain model.ID) *trail.Person {

@@ -123,6 +123,7 @@ func (e *Edit) encodeValue(field, name string, value any) json.RawMessage {
 	data, err := json.Marshal(value)
 	e.InvalidIf(err != nil, field, "the policy value %s is not JSON: %v", name, err)
 	e.checkOwnValue(name, value)
+	e.warnIfMistyped(name, value)
 	return data
 }
 
@@ -152,6 +153,22 @@ func (e *Edit) checkOwnValue(name string, value any) {
 			text, _ := key.(string)
 			e.InvalidIf(e.RoleRecord("value", text).Tier != model.TierPlatform, "value",
 				"%s maps to platform roles only", name)
+		}
+	}
+}
+
+// warnIfMistyped is for a switch that would otherwise seem to be set, and do nothing.
+func (e *Edit) warnIfMistyped(name string, value any) {
+	if strings.HasPrefix(name, "authorization.") && !slices.Contains(model.OwnValues, name) {
+		e.Warn("Ambit itself reads no value %s%s", name, model.Suggest(name, slices.Values(model.OwnValues)))
+	}
+	if name != model.ValueDisabledServers {
+		return
+	}
+	items, _ := value.([]any)
+	for _, item := range items {
+		if server, _ := item.(string); peekServer(e.View.Platform, server) == nil {
+			e.Warn("the catalog has no server %q, so that switches nothing off", model.Clip(server))
 		}
 	}
 }

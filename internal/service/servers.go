@@ -5,6 +5,7 @@ import (
 	"context"
 	"maps"
 	"slices"
+	"strings"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
@@ -84,6 +85,9 @@ func putServer(e *Edit, _ string, old *model.Resource, in *spec.Server) *model.R
 	}
 	next.CallMap = in.Clone()
 	e.checkCalls(next)
+	if old != nil {
+		e.warnOfChangedCalls(old, next)
+	}
 	if e.OnPlatform() {
 		e.InvalidIf(in.Project+in.Parent != "" || in.Restricted || len(in.Attributes) > 0, "project",
 			"a server of the catalog has no project, parent, restriction or attributes, since it is in no tenant")
@@ -98,6 +102,25 @@ func putServer(e *Edit, _ string, old *model.Resource, in *spec.Server) *model.R
 		Attributes: in.Attributes,
 	})
 	return next
+}
+
+// warnOfChangedCalls says what a preview cannot, since it changes nobody's actions.
+func (e *Edit) warnOfChangedCalls(old, next *model.Resource) {
+	for _, kind := range model.CallKinds {
+		changed := map[string][]string{}
+		for _, name := range old.Of(kind).Names() {
+			was := old.Of(kind)[name]
+			switch is, mapped := next.Of(kind)[name]; {
+			case !mapped:
+				changed["are no longer mapped"] = append(changed["are no longer mapped"], name)
+			case was.Approve && !is.Approve:
+				changed["no longer need approval"] = append(changed["no longer need approval"], name)
+			}
+		}
+		for _, how := range slices.Sorted(maps.Keys(changed)) {
+			e.Warn("these %s of %s %s: %s", kind, next.Name, how, model.Clip(strings.Join(changed[how], ", ")))
+		}
+	}
 }
 
 // checkCalls refuses a rule by which no call could ever be checked.

@@ -72,6 +72,9 @@ func (v View) Filter(req ambit.Request, kind string, options Options) (Filtered,
 	case cond.IsFalse(condition):
 		answer.Kind, answer.Condition = ambit.FilterNone, nil
 		return Filtered{Filter: answer}, nil
+	case v.Platform.lacksType(kind):
+		// A check denies such a row if it has a parent. So a mistyped type must not list those in restricted folders.
+		condition = cond.And(condition, cond.Not(cond.Has("parent")))
 	}
 	return Filtered{answer, f.namesDenied || len(f.outcomes) > 0, f.exception()}, nil
 }
@@ -146,6 +149,11 @@ func newFilter(v View, req ambit.Request, kind string, options Options) *filter 
 		f.containers = v.Platform.containersOf(kind)
 	}
 	return f
+}
+
+// lacksType reports whether a catalog declares types, and not this one.
+func (ix *Index) lacksType(kind string) bool {
+	return ByKey[model.ResourceType](ix, kind) == nil && len(All[model.ResourceType](ix)) > 0
 }
 
 func (ix *Index) containersOf(kind string) (containers []container) {

@@ -17,6 +17,12 @@ const (
 	ValueDynamicRegistration = "authorization.dynamic_registration"
 )
 
+// OwnValues lists them.
+var OwnValues = []string{
+	ValueGraceWindow, ValueRoleSource, ValuePublicSharing, ValueLegacyRoles,
+	ValueDisabledServers, ValueAllowedClients, ValueDynamicRegistration,
+}
+
 // A Value is a policy setting of the platform, a tenant or a project.
 type Value struct {
 	Base

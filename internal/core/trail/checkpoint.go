@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"regexp"
 	"strconv"
 	"strings"
 
@@ -48,6 +49,8 @@ type Checkpoint struct {
 	keys  note.Verifiers
 }
 
+var lineEnd = regexp.MustCompile(`[ \t\r]+\n`)
+
 // OpenCheckpoint refuses a note that none of the public keys signed.
 func OpenCheckpoint(signed []byte, publicKeys []string) (*Checkpoint, error) {
 	var keys []note.Verifier
@@ -60,24 +63,25 @@ func OpenCheckpoint(signed []byte, publicKeys []string) (*Checkpoint, error) {
 	}
 	c := &Checkpoint{Heads: map[model.ID]model.Head{}, keys: note.VerifierList(keys...)}
 	// An editor or a mail program may have changed how its lines end.
-	text := strings.TrimSpace(strings.NewReplacer("\r\n", "\n", "\ufeff", "").Replace(string(signed))) + "\n"
+	text := lineEnd.ReplaceAllString(strings.TrimSpace(strings.TrimPrefix(string(signed), "\ufeff")), "\n") + "\n"
+	if !strings.HasPrefix(text, checkpointTitle) {
+		return nil, errors.New("this is not a checkpoint: `ambit checkpoint`, without --json, prints one")
+	}
 	opened, err := note.Open([]byte(text), c.keys)
 	if _, unknown := errors.AsType[*note.UnverifiedNoteError](err); unknown {
 		return nil, errors.New("the checkpoint was signed by another key: give that one with --public-key")
 	}
 	if err != nil {
-		return nil, fmt.Errorf("the checkpoint has been altered, or is none: %w", err)
+		return nil, fmt.Errorf("the checkpoint has been altered: %w", err)
 	}
-	lines, isCheckpoint := strings.CutPrefix(opened.Text, checkpointTitle)
-	for line := range strings.Lines(lines) {
+	for line := range strings.Lines(strings.TrimPrefix(opened.Text, checkpointTitle)) {
 		parts := append(strings.Fields(line), "", "", "")
 		id, isID := model.ParseID(parts[0])
 		revision, err := strconv.ParseInt(parts[1], 10, 64)
-		isCheckpoint = isCheckpoint && isID && err == nil
+		if !isID || err != nil {
+			return nil, errors.New("the note is not a checkpoint")
+		}
 		c.Heads[id] = model.Head{Revision: revision, Hash: parts[2]}
-	}
-	if !isCheckpoint {
-		return nil, errors.New("the note is not a checkpoint")
 	}
 	return c, nil
 }

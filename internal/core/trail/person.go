@@ -56,6 +56,21 @@ func memberAfter(e *model.Event) *model.Member {
 	return member
 }
 
+// RenamedTo finds, in members' events in order of time, the latest name of one who has given up a name.
+func RenamedTo(name string, events []*model.Event) (latest string) {
+	had := map[model.ID]bool{}
+	for _, e := range events {
+		switch member := memberAfter(e); {
+		case member == nil:
+		case member.Key() == model.UserKey(name):
+			had[member.ID] = true
+		case had[member.ID]:
+			latest = member.Name
+		}
+	}
+	return latest
+}
+
 // LearnOwn takes the events of the person's memberships. A provider can hand a membership from one user to the
 // next, so all that it has been counts on its own chain, and elsewhere only what it was as this user's.
 func (p *Person) LearnOwn(chain model.ID, events []*model.Event) {

@@ -35,6 +35,8 @@ func (a *app) audit() *cobra.Command {
 			switch {
 			case follow && (decisions || csv), csv && last > 0:
 				return errors.New("--csv goes with neither --follow nor --last, and only events can be followed")
+			case agents && a.tenant == "":
+				return errors.New("agents' calls are in each tenant's log: give --tenant")
 			case csv:
 				return a.download(r.with("format", "csv"))
 			case last > 0:

@@ -55,7 +55,7 @@ ambit filter -f examples/drive.yaml --batch < requests.jsonl`, func([]string) er
 	flags.BoolVar(&batch, "batch", false, "Read one JSON request a line, and write one JSON answer a line")
 	flags.StringVar(&table.dialect, "sql", "", "Print a WHERE clause, then its arguments: postgres, sqlite or mysql")
 	flags.StringArrayVar(&table.named, "column", nil, "FIELD=COLUMN[:TYPE[:PREFIX]], where TYPE is one of "+
-		strings.Join(slices.Sorted(maps.Keys(columnTypes)), ", ")+" (default a column named after each field)")
+		columnTypeNames()+" (default a column named after each field)")
 	flags.StringSliceVar(&table.absent, "absent", nil, "A field that no row has")
 	return q.flags(cmd, "user service-account anonymous action role legacy-role mfa ip context at")
 }
@@ -139,6 +139,8 @@ var columnTypes = map[string]func(sql string) ambitsql.Column{
 	"number-list": ambitsql.NumberList,
 }
 
+func columnTypeNames() string { return strings.Join(slices.Sorted(maps.Keys(columnTypes)), ", ") }
+
 func (t *tableFlags) read() error {
 	if t.dialect == "" && len(t.named)+len(t.absent) > 0 {
 		return errors.New("--column and --absent describe the table of --sql")
@@ -151,7 +153,9 @@ func (t *tableFlags) read() error {
 		field, column, _ := strings.Cut(text, "=")
 		parts := append(strings.SplitN(column, ":", 3), "", "")
 		switch typed := columnTypes[parts[1]]; {
-		case parts[0] == "" || parts[1] != "" && typed == nil:
+		case parts[1] != "" && typed == nil:
+			return fmt.Errorf("--column %s: its type is one of %s", text, columnTypeNames())
+		case parts[0] == "":
 			return fmt.Errorf("--column takes FIELD=COLUMN[:TYPE[:PREFIX]], such as parent=folder_id:integer-id:folder/, "+
 				"and not %q", text)
 		case typed == nil:

@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"os"
+	"path/filepath"
 
 	"github.com/spf13/cobra"
 
@@ -30,7 +32,7 @@ ambit gen typescript -f access.yaml --output src/catalog.ts`
 		case err != nil:
 			return err
 		case output != "":
-			return os.WriteFile(output, source, 0o644)
+			return cmp.Or(os.MkdirAll(filepath.Dir(output), 0o755), os.WriteFile(output, source, 0o644))
 		}
 		_, _ = a.out.Write(source) // Flush reports it
 		return nil

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -151,7 +150,7 @@ func (a *app) verifyFeed(v verification) (verdict local.Report, err error) {
 	}
 }
 
-// nextEvent undoes the spaces that a tool may have put in its records.
+// nextEvent undoes what a tool may have done to the spaces and the escapes in its records.
 func nextEvent(events *json.Decoder) (*model.Event, error) {
 	event := new(model.Event)
 	if err := events.Decode(event); err != nil {
@@ -161,9 +160,8 @@ func nextEvent(events *json.Decoder) (*model.Event, error) {
 		return nil, errors.New("it has no hash")
 	}
 	for _, record := range []*json.RawMessage{&event.Before, &event.After} {
-		var compact bytes.Buffer
-		if json.Compact(&compact, *record) == nil {
-			*record = compact.Bytes()
+		if len(*record) > 0 {
+			*record, _ = json.Marshal(*record) // it has just been decoded
 		}
 	}
 	return event, nil

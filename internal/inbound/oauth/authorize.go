@@ -150,8 +150,9 @@ func (a *authorization) pickTenant(holder service.Holder, server *model.Resource
 	}
 	type choice struct{ Name, URL string }
 	var choices []choice
+	asked := a.query.Get("tenant")
 	for _, tenant := range a.tenants {
-		if len(a.tenants) == 1 || tenant.Slug == a.query.Get("tenant") {
+		if len(a.tenants) == 1 && asked == "" || tenant.Slug == asked {
 			return tenant, nil
 		}
 		choices = append(choices, choice{cmp.Or(tenant.Name, tenant.Slug), a.inTenant(tenant.Slug)})
@@ -160,7 +161,13 @@ func (a *authorization) pickTenant(holder service.Holder, server *model.Resource
 		page.Frame
 		Client  string
 		Choices []choice
-	}{page.NewFrame(a.Site, a.raw, "Choose an organisation"), cmp.Or(a.client.Name, a.client.ID), choices})
+		Missed  bool
+	}{
+		Frame:   page.NewFrame(a.Site, a.raw, "Choose an organisation"),
+		Client:  cmp.Or(a.client.Name, a.client.ID),
+		Choices: choices,
+		Missed:  asked != "",
+	})
 	return nil, nil
 }
 

@@ -56,6 +56,12 @@ func (v *Vault) keyringFor(ctx context.Context, conn store.Conn) (*seal.Keyring,
 	return keyring, err
 }
 
+// RequireKey fails if there is no secret key, and makes none.
+func (v *Vault) RequireKey() error {
+	_, err := v.keyring(false)
+	return err
+}
+
 // SigningSeeds returns one for each secret key, the first one's first.
 func (v *Vault) SigningSeeds(ctx context.Context, conn store.Conn) ([][]byte, error) {
 	keyring, err := v.keyringFor(ctx, conn)

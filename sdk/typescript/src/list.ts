@@ -14,9 +14,9 @@ export class List<T> implements AsyncIterable<T> {
     this.#fetchPage = fetchPage;
   }
 
-  /** Fetches one page. */
-  page(): Promise<Page<T>> {
-    return this.#fetchPage();
+  /** Fetches one page: the first, or the one after a cursor. */
+  page(cursor?: string | null): Promise<Page<T>> {
+    return this.#fetchPage(cursor ?? undefined);
   }
 
   /** Fetches every page. */

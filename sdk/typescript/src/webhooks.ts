@@ -10,6 +10,7 @@ export function verifyWebhook(
   body: string | Uint8Array,
   headers: Headers | Record<string, string | string[] | undefined>,
 ): WebhookMessage | undefined {
+  if (!secret?.startsWith("whsec_")) throw new Error("this is not a webhook's secret, which starts with whsec_");
   const plain = headers instanceof Headers ? Object.fromEntries(headers) : (headers as Record<string, string>);
   try {
     return new Webhook(secret).verify(body, plain) as WebhookMessage;

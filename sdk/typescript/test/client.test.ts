@@ -84,6 +84,7 @@ test("the feed of all events ends at its newest, and goes on from its cursor", a
   const { cursor } = await ambit.listAllEvents({ limit: 1000 }).page();
   await ambit.createGroup("acme", { slug: "since" });
   const since = await ambit.listAllEvents({ cursor }).all();
+  assert.deepEqual((await ambit.listAllEvents().page(cursor)).items, since);
   assert.deepEqual(
     since.map((event) => event.resource_name),
     ["since"],

@@ -23,6 +23,10 @@ test("no clause is written where it could not be exact", () => {
     () => sqlWhere(filter({ op: "has", field: "id" }), { ...table, dialect: "oracle" as "mysql" }),
     /dialect/,
   );
+  assert.throws(
+    () => sqlWhere(filter({ op: "has", field: "id" }), { ...table, columns: { parent: column.integerId("folder") } }),
+    /prefix/,
+  );
   assert.throws(() => drizzleWhere(filter({ op: "has", field: "id" }), table as never), /Drizzle's own column/);
 });
 

@@ -55,6 +55,7 @@ test("a webhook from Ambit is verified, and one that was changed is not", async 
   const body = await buffer(request);
   response.end();
   assert.equal(verifyWebhook(secret, body, request.headers)?.type, "project.created");
+  assert.throws(() => verifyWebhook("an API key", body, request.headers), /whsec_/);
   assert.ok(verifyWebhook(secret, body.toString(), new Headers(request.headers as Record<string, string>)));
   assert.equal(verifyWebhook(secret, body.toString().replace("hooked", "forged"), request.headers), undefined);
   assert.equal(verifyWebhook(secret, body, {}), undefined);

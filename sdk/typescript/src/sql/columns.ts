@@ -53,8 +53,14 @@ export function itemOf(list: Stored, source: Fragment): Stored {
   return new Column(source, list.kind, false, list.prefix);
 }
 
-export function isText({ kind }: Stored): boolean {
+export function isText({ kind }: Column<unknown>): boolean {
   return kind === "text" || kind === "integer id" || kind === "uuid";
+}
+
+/** Whether a column's field can be a resource's whole name, or is never there. */
+export function couldBeParent(given: Column<unknown> | undefined): boolean {
+  if (!(given instanceof Column) || given.kind === "absent") return true;
+  return isText(given) && !given.list && (given.prefix.includes("/") || (given.kind === "text" && given.prefix === ""));
 }
 
 /** Whether SQL needs a double for a value. */

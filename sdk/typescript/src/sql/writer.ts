@@ -1,6 +1,6 @@
 // This follows the Go package ambitsql, and a test holds the two to the same rows.
 import type { Condition, Filter } from "../generated/types.js";
-import { Column, type Columns, holdable, isText, type Stored } from "./columns.js";
+import { Column, type Columns, couldBeParent, holdable, isText, type Stored } from "./columns.js";
 import { type Dialect, type DialectName, dialects } from "./dialects.js";
 import { everything, type Fragment, joined, negated, nothing, type Scalar, sql } from "./fragment.js";
 
@@ -14,6 +14,10 @@ export interface Table<Source = string> {
 export function clauseOf<Source>(filter: Filter, table: Table<Source>): Fragment {
   if (!Object.hasOwn(dialects, table.dialect)) {
     throw new Error(`"${table.dialect}" is not a dialect: use postgres, sqlite or mysql`);
+  }
+  if (!couldBeParent(table.columns.parent)) {
+    // It would match no folder, and so leave out none that is restricted.
+    throw new Error(`a parent is type/id, which its column could not hold: give it a prefix, such as "folder/"`);
   }
   if (filter?.kind === "all") return sql`(${everything})`;
   if (filter?.kind === "none") return sql`(${nothing})`;

@@ -110,7 +110,7 @@ tenants:
         connection: sso
         external_id: Support
         synced:
-          pat@example.com: {confirmed_at: "2026-12-25T12:50:34.916078Z"}
+          pat@example.com: {confirmed_at: "2026-12-25T13:11:25.195241Z"}
     roles:
       auditor:
         tier: tenant
