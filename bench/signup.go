@@ -13,7 +13,7 @@ import (
 // measureSignUp times whole calls to Ambit's own binary, with each commit going to the disk.
 func measureSignUp() {
 	pg := must(testpg.Start(ctx, true))
-	defer pg.Remove()
+	defer func() { check(pg.Remove()) }()
 	file := filepath.Join(must(os.MkdirTemp(*dir, "sign-up-")), "ambit.db")
 	run(ambitBinary(), "init", "--admin", "root@example.com", "--db", file)
 	measureSignUpOn("SQLite", file)

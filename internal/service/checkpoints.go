@@ -46,7 +46,8 @@ func (s *Service) Checkpoint(ctx context.Context, call Call) (spec.Checkpoint, e
 	return searchIf(ctx, s, call, call.Tenant == "", func(g *Gate) (signed spec.Checkpoint) {
 		g.RequireAction(model.ActAuditRead)
 		g.needStore()
-		heads, err := map[model.ID]model.Head{g.View.Home().ID: g.View.Home().Head}, error(nil)
+		var err error
+		heads := map[model.ID]model.Head{g.View.Home().ID: g.View.Home().Head}
 		if g.OK() && g.OnPlatform() {
 			heads, err = s.store.AllHeads(ctx)
 			g.fail(err)

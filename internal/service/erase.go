@@ -96,7 +96,8 @@ func (x *erasure) find() {
 	if !x.OK() {
 		return
 	}
-	sql, err := x.txn.sql, error(nil)
+	var err error
+	sql := x.txn.sql
 	x.user, err = sql.UserNamed(x.ctx, x.name)
 	x.fail(err)
 	if !x.user.IsZero() {
