@@ -66,7 +66,7 @@ func (u *Remote) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	defer answer.Body.Close()
-	if answer.StatusCode == http.StatusNotFound && r.Method == http.MethodPost && r.Header.Get("Mcp-Session-Id") == "" &&
+	if answer.StatusCode == http.StatusNotFound && r.Method == http.MethodPost && r.Header.Get(sessionHeader) == "" &&
 		!strings.Contains(answer.Header.Get("Content-Type"), "json") {
 		slog.Warn("the upstream answers 404: see whether its URL lacks a path, such as /mcp")
 	}

@@ -278,15 +278,20 @@ func (c *agentCall) decide(logged *decisionlog.Check) agent.Verdict {
 	return agent.Verdict{Outcome: agent.Allowed}
 }
 
+// trace walks a check again, to see what it met.
+func (c *agentCall) trace(check *decisionlog.Check) *engine.Trace {
+	options := check.Options
+	options.Trace = &engine.Trace{}
+	c.View.Decide(&check.Request, options)
+	return options.Trace
+}
+
 // respeltForOwnRoles is for the expressions that granted, which may be those of a project's own roles.
 func (c *agentCall) respeltForOwnRoles(check *decisionlog.Check) *model.Error {
 	if check.Result.EvaluatedFrom == 0 {
 		return nil
 	}
-	options := check.Options
-	options.Trace = &engine.Trace{}
-	c.View.Decide(&check.Request, options)
-	for source := range options.Trace.Met {
+	for source := range c.trace(check).Met {
 		if refused := respelt(check.Request.ActionAttributes, expr.Compile(source).Reads.Arguments); refused != nil {
 			return refused
 		}
@@ -346,11 +351,9 @@ func respelt(value any, read []string) *model.Error {
 
 // whyDenied tells the model the cause, and nothing of who else has access.
 func (c *agentCall) whyDenied(check *decisionlog.Check) string {
-	options, req := check.Options, &check.Request
-	options.Trace = &engine.Trace{}
-	c.View.Decide(req, options)
-	why := cmp.Or(options.Trace.Why, "the policy denies it")
-	for _, each := range options.Trace.Rules {
+	trace, req := c.trace(check), &check.Request
+	why := cmp.Or(trace.Why, "the policy denies it")
+	for _, each := range trace.Rules {
 		if check.Result.ByRule && each.Denies && !each.OfPlan && each.Rule.Mode == model.ModeEnforce {
 			why = "the rule " + each.Rule.Slug + " denies it"
 			if each.Err != nil {

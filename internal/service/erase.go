@@ -220,7 +220,7 @@ func (x *erasure) dropTickets(chain model.ID, person *trail.Person) error {
 		if ticket.Kind == string(repeats) || ticket.Kind == string(parities) { // some of these have no owner
 			theirs = (isOurs || ticket.Owner == "") && person.IsMentioned(ticket.Body, x.Now)
 		} else {
-			theirs = isOurs && slices.ContainsFunc(usersIn(ticket), func(name string) bool {
+			theirs = isOurs && slices.ContainsFunc(usersIn(ticket.Body), func(name string) bool {
 				return person.HadName(name, x.Now)
 			})
 		}

@@ -100,7 +100,7 @@ func (e Evaluator) accountWithID(text string) string {
 }
 
 // HasTypes reports whether the catalog says of any resource what it may be inside.
-func (e Evaluator) HasTypes() bool { return e.g.View.Platform.Count(model.NounType) > 0 }
+func (e Evaluator) HasTypes() bool { return e.g.View.Platform.HasTypes() }
 
 func (e Evaluator) Check(req ambit.Request) (ambit.Decision, error) {
 	req.Tenant = e.g.View.Slug()

@@ -42,7 +42,7 @@ func (e *Edit) renameUser(old *model.Member, name string) *model.Member {
 		e.fail(part.err)
 	}
 	if e.OK() {
-		e.fail(sql.RewriteTickets(e.ctx, []string{jsonText(old.Name)}, func(ticket store.StoredTicket) string {
+		e.fail(sql.RewriteTickets(e.ctx, []string{model.JSONString(old.Name)}, func(ticket store.StoredTicket) string {
 			return renameInTicket(ticket, old.Name, name)
 		}))
 	}
@@ -74,16 +74,11 @@ func (e *Edit) renameMember(from, to string) {
 	e.saveMember(old, next)
 }
 
-func jsonText(text string) string {
-	quoted, _ := json.Marshal(text) // a string always encodes
-	return string(quoted)
-}
-
 var userInTicket = regexp.MustCompile(`"user":("(?:[^"\\]|\\.)*")`)
 
-// usersIn lists those whose session or grant a ticket is.
-func usersIn(ticket store.StoredTicket) (names []string) {
-	for _, field := range userInTicket.FindAllStringSubmatch(ticket.Body, -1) {
+// usersIn lists those whose session or grant a ticket's body is.
+func usersIn(body string) (names []string) {
+	for _, field := range userInTicket.FindAllStringSubmatch(body, -1) {
 		var name string
 		if json.Unmarshal([]byte(field[1]), &name) == nil {
 			names = append(names, name)
@@ -98,8 +93,8 @@ func renameInTicket(ticket store.StoredTicket, from, to string) string {
 		return ticket.Body
 	}
 	return userInTicket.ReplaceAllStringFunc(ticket.Body, func(field string) string {
-		if model.SameUser(cmp.Or(usersIn(store.StoredTicket{Body: field})...), from) {
-			return `"user":` + jsonText(to)
+		if model.SameUser(cmp.Or(usersIn(field)...), from) {
+			return `"user":` + model.JSONString(to)
 		}
 		return field
 	})

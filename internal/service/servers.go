@@ -106,20 +106,24 @@ func putServer(e *Edit, _ string, old *model.Resource, in *spec.Server) *model.R
 
 // warnOfChangedCalls says what a preview cannot, since it changes nobody's actions.
 func (e *Edit) warnOfChangedCalls(old, next *model.Resource) {
+	warn := func(kind model.CallKind, how string, names []string) {
+		if len(names) > 0 {
+			e.Warn("these %s of %s %s: %s", kind, next.Name, how, model.Clip(strings.Join(names, ", ")))
+		}
+	}
 	for _, kind := range model.CallKinds {
-		changed := map[string][]string{}
+		var unmapped, unapproved []string
 		for _, name := range old.Of(kind).Names() {
 			was := old.Of(kind)[name]
 			switch is, mapped := next.Of(kind)[name]; {
 			case !mapped:
-				changed["are no longer mapped"] = append(changed["are no longer mapped"], name)
+				unmapped = append(unmapped, name)
 			case was.Approve && !is.Approve:
-				changed["no longer need approval"] = append(changed["no longer need approval"], name)
+				unapproved = append(unapproved, name)
 			}
 		}
-		for _, how := range slices.Sorted(maps.Keys(changed)) {
-			e.Warn("these %s of %s %s: %s", kind, next.Name, how, model.Clip(strings.Join(changed[how], ", ")))
-		}
+		warn(kind, "are no longer mapped", unmapped)
+		warn(kind, "no longer need approval", unapproved)
 	}
 }
 

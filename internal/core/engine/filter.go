@@ -74,7 +74,7 @@ func (v View) Filter(req ambit.Request, kind string, options Options) (Filtered,
 		return Filtered{Filter: answer}, nil
 	case v.Platform.lacksType(kind):
 		// A check denies such a row if it has a parent. So a mistyped type must not list those in restricted folders.
-		condition = cond.And(condition, cond.Not(cond.Has("parent")))
+		condition = cond.And(condition, cond.Not(cond.Has(ambit.FieldParent)))
 	}
 	return Filtered{answer, f.namesDenied || len(f.outcomes) > 0, f.exception()}, nil
 }
@@ -153,7 +153,7 @@ func newFilter(v View, req ambit.Request, kind string, options Options) *filter 
 
 // lacksType reports whether a catalog declares types, and not this one.
 func (ix *Index) lacksType(kind string) bool {
-	return ByKey[model.ResourceType](ix, kind) == nil && len(All[model.ResourceType](ix)) > 0
+	return ix.HasTypes() && ByKey[model.ResourceType](ix, kind) == nil
 }
 
 func (ix *Index) containersOf(kind string) (containers []container) {

@@ -124,7 +124,8 @@ func (r *roleFilter) named() ambit.Condition {
 // inherited is the condition on the parent and the project of rows that have the bindings of one node, or with
 // zero none. With a node it leaves out what such rows would have without it.
 func (r *roleFilter) inherited(own slot) ambit.Condition {
-	defaults := r.inProjects(r.projectsTouchedBy(own), own, 0)
+	projects := r.projectsTouchedBy(own)
+	defaults := r.inProjects(projects, own, 0)
 	var parents slotLists
 	var exceptions []any
 	for _, at := range r.tellingParents(defaults) {
@@ -142,7 +143,6 @@ func (r *roleFilter) inherited(own slot) ambit.Condition {
 		cond.And(r.onProject(defaults), cond.Not(cond.In(ambit.FieldParent, exceptions))),
 		r.anyOf(parents, ambit.FieldParent, r.ix.tree.name),
 	}
-	projects := r.projectsTouchedBy(own)
 	for _, group := range r.unstoredParents {
 		added := r.inProjects(projects, own, group.one)
 		maps.DeleteFunc(added, func(project slot, o outcome) bool {

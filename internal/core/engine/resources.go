@@ -84,6 +84,9 @@ func (v View) MayBeRestricted(resource string) bool {
 	return v.Home().tree.restricted.Len() > 0 && v.CouldLieInside(resource)
 }
 
+// HasTypes reports whether the platform's index says of any resource what it may be inside.
+func (ix *Index) HasTypes() bool { return ix.Count(model.NounType) > 0 }
+
 // Nests reports whether, in the platform's index, one resource's type lists another's among its parents.
 func (ix *Index) Nests(resource, parent string) bool {
 	kind, _ := ix.records[typesAt].byKey.Get(model.TypeOf(resource)).(*model.ResourceType)

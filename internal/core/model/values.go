@@ -109,3 +109,9 @@ func Same[T any](a, b T) bool {
 	right, rightErr := json.Marshal(b)
 	return leftErr == nil && rightErr == nil && bytes.Equal(left, right)
 }
+
+// JSONString returns a text as stored JSON spells it, with its quotes.
+func JSONString(text string) string {
+	quoted, _ := json.Marshal(text) // a string always encodes
+	return string(quoted)
+}

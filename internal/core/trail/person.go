@@ -138,8 +138,8 @@ func (p *Person) Traces() (texts []string) {
 }
 
 func inJSON(text string) string {
-	quoted, _ := json.Marshal(text) // a string always encodes
-	return string(quoted[1 : len(quoted)-1])
+	quoted := model.JSONString(text)
+	return quoted[1 : len(quoted)-1]
 }
 
 // HasMembershipIn reports whether a text holds the id of one of their memberships.

@@ -2,7 +2,6 @@
 package constants
 
 import (
-	"encoding/json"
 	"fmt"
 	"go/format"
 	"go/token"
@@ -91,8 +90,7 @@ func (n Names) TypeScript() []byte {
 	for _, k := range n.kinds() {
 		fmt.Fprintf(&unions, "\nexport type %s =", k.name)
 		for _, value := range k.values {
-			quoted, _ := json.Marshal(value) // any text can be written
-			fmt.Fprintf(&unions, "\n  | %s", quoted)
+			fmt.Fprintf(&unions, "\n  | %s", model.JSONString(value))
 		}
 		if len(k.values) == 0 {
 			unions.WriteString(" never")

@@ -180,13 +180,9 @@ func (c Conn) RecordEvents(ctx context.Context, record model.ID) ([]*model.Event
 	return c.events(ctx, "record_id = ? ORDER BY revision", []any{record.String()})
 }
 
-func (c Conn) events(ctx context.Context, where string, args []any) ([]*model.Event, error) {
-	return c.eventsFrom(ctx, "events WHERE "+where, args)
-}
-
-func (c Conn) eventsFrom(ctx context.Context, from string, args []any) (events []*model.Event, err error) {
+func (c Conn) events(ctx context.Context, where string, args []any) (events []*model.Event, err error) {
 	rd := reader{}
-	err = c.query(ctx, "SELECT "+eventLayout.list()+" FROM "+from, args, func(r row) error {
+	err = c.query(ctx, "SELECT "+eventLayout.list()+" FROM events WHERE "+where, args, func(r row) error {
 		events = append(events, new(model.Event))
 		return rd.fill(eventLayout, events[len(events)-1], r)
 	})

@@ -3,7 +3,6 @@ package store
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"maps"
 	"slices"
 
@@ -74,10 +73,9 @@ func (c Conn) TenantsOf(ctx context.Context, name string) ([]model.ID, error) {
 
 // TenantsWithIssuer lists the tenants, and perhaps the platform, that may have a connection to an issuer.
 func (c Conn) TenantsWithIssuer(ctx context.Context, issuer string) (tenants []model.ID, err error) {
-	quoted, _ := json.Marshal(issuer) // text always encodes
 	where := conditions{}
 	where.add("deleted_at IS NULL")
-	where.search(`"issuer":`+string(quoted), "settings")
+	where.search(`"issuer":`+model.JSONString(issuer), "settings")
 	err = c.query(ctx, "SELECT DISTINCT tenant_id FROM connections WHERE "+where.String(), where.args,
 		func(r row) error {
 			tenants = append(tenants, r.id(0))
