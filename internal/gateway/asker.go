@@ -129,7 +129,7 @@ func (a *asker) take() (questions []*question, calls []agent.Call) {
 		q := a.waiting[0]
 		questions, calls = append(questions, q), append(calls, q.calls...)
 		for _, call := range q.calls {
-			size += len(call.Token) + len(call.Name) + len(call.Arguments) + 64*len(call.Names)
+			size += len(call.Token) + len(call.Name) + len(call.Arguments) + len(call.Input) + 64*len(call.Names)
 		}
 	}
 	if len(questions) == 0 {
