@@ -116,6 +116,11 @@ func freeAddress() string { return must(testpg.FreeAddress(ctx)) }
 
 // serve starts a program, with ADDRESS in its arguments replaced, and waits until it listens.
 func serve(program string, args ...string) (address string, stop func()) {
+	address, _, stop = serveProcess(program, args...)
+	return address, stop
+}
+
+func serveProcess(program string, args ...string) (address string, process *os.Process, stop func()) {
 	address = freeAddress()
 	args[slices.Index(args, "ADDRESS")] = address
 	cmd := exec.CommandContext(ctx, program, args...)
@@ -128,5 +133,5 @@ func serve(program string, args ...string) (address string, stop func()) {
 		}
 		time.Sleep(20 * time.Millisecond)
 	}
-	return address, func() { check(cmd.Process.Kill()); _ = cmd.Wait() } // it reports the kill
+	return address, cmd.Process, func() { check(cmd.Process.Kill()); _ = cmd.Wait() } // it reports the kill
 }

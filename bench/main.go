@@ -42,6 +42,7 @@ var sections = []struct {
 	{"typescript", measureTypeScript},
 	{"sign-up", measureSignUp},
 	{"filter", measureFilter}, {"lists", measureLists},
+	{"bounds", measureBounds},
 }
 
 func main() {
@@ -61,7 +62,8 @@ func main() {
 	}
 	check(os.MkdirAll(*dir, 0o700))
 	for _, section := range sections {
-		if *only == "" || slices.Contains(strings.Split(*only, ","), section.name) {
+		picks := func(name string) bool { return strings.HasPrefix(name+"/", section.name+"/") }
+		if *only == "" || slices.ContainsFunc(strings.Split(*only, ","), picks) {
 			log.Print("section ", section.name)
 			section.run()
 		}
