@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"io"
 	"log"
@@ -10,13 +11,21 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
+	"sync/atomic"
+
+	"example.com/ambit/examples"
 )
 
 // scenarios each put one kind of strain on a server. `-only bounds` runs all, and `-only bounds/NAME` one.
 var scenarios = []struct {
 	name string
 	run  func()
-}{}
+}{
+	{"strangers", strainWithStrangers}, {"registration", strainWithRegistration},
+	{"aliases", strainWithAliases}, {"files", strainWithFiles},
+	{"denials", strainWithDenials}, {"log-share", strainLogShare}, {"batches", strainWithBatches},
+}
 
 func measureBounds() {
 	picked := strings.Split(*only, ",")
@@ -110,4 +119,35 @@ func (c *capped) growth(work func()) float64 {
 	before := c.resident()
 	work()
 	return c.peak() - before
+}
+
+// serveExample serves examples/acme.yaml and some more files, until stop is called.
+func serveExample(more ...object) (c *capped, stop func()) {
+	db, remove := databaseOf(examples.Acme)
+	svc := open(db)
+	for _, file := range more {
+		apply(svc, must(json.Marshal(file)))
+	}
+	check(svc.Close())
+	c = serveCapped(db)
+	return c, func() { c.stop(); remove() }
+}
+
+// flood has some connections each repeat some work, until stop is called.
+func flood(conns int, work func()) (stop func()) {
+	var all sync.WaitGroup
+	var stopped atomic.Bool
+	for range conns {
+		all.Go(func() {
+			for !stopped.Load() {
+				work()
+			}
+		})
+	}
+	return func() { stopped.Store(true); all.Wait() }
+}
+
+// reportGrowth gives a rise in memory, in MiB.
+func reportGrowth(what, outcome string, mebibytes, most float64) {
+	report(what+": MiB more", outcome, mebibytes, target{most: most})
 }

@@ -183,7 +183,7 @@ func measureFloods() {
 		},
 	}, 50)
 	var made atomic.Int64
-	for _, flood := range []struct {
+	for _, kind := range []struct {
 		name string
 		send func() int
 	}{
@@ -192,22 +192,14 @@ func measureFloods() {
 		{"costly rules", func() int { return owner("POST", "/v1/check/batch", object{"requests": costly}) }},
 	} {
 		took := medians(3, func() time.Duration {
-			var senders sync.WaitGroup
-			var stopped atomic.Bool
-			defer senders.Wait()
-			defer stopped.Store(true)
-			for range connections {
-				senders.Go(func() {
-					for !stopped.Load() {
-						if status := flood.send(); status >= 300 && status != http.StatusTooManyRequests {
-							panic(status)
-						}
-					}
-				})
-			}
+			defer flood(connections, func() {
+				if status := kind.send(); status >= 300 && status != http.StatusTooManyRequests {
+					panic(status)
+				}
+			})()
 			return tail()
 		}, tail)
-		compare("The 99th percentile check during another tenant's flood of "+flood.name+", against none",
+		compare("The 99th percentile check during another tenant's flood of "+kind.name+", against none",
 			took[0], took[1], target{})
 	}
 }

@@ -1,6 +1,7 @@
 package server
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"log/slog"
@@ -20,7 +21,9 @@ import (
 	"go.opentelemetry.io/otel/propagation"
 	"go.opentelemetry.io/otel/sdk/resource"
 	"go.opentelemetry.io/otel/sdk/trace"
+	"golang.org/x/time/rate"
 
+	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/inbound/web"
 	"example.com/ambit/internal/outbound/opa"
 )
@@ -31,6 +34,8 @@ type meter struct {
 	page      http.Handler
 	durations *prometheus.HistogramVec
 	observers sync.Map // outcome to prometheus.Observer
+	// strangerLines keeps those with no credential from filling the log. The metrics still count them all.
+	strangerLines *rate.Limiter
 }
 
 type outcome struct {
@@ -41,6 +46,7 @@ type outcome struct {
 func newMeter(site *web.Site) *meter {
 	registry := prometheus.NewRegistry()
 	m := &meter{logger: site.Logger, page: promhttp.HandlerFor(registry, promhttp.HandlerOpts{})}
+	m.strangerLines = rate.NewLimiter(10, 100)
 	m.durations = prometheus.NewHistogramVec(prometheus.HistogramOpts{
 		Name:    "ambit_http_request_duration_seconds",
 		Help:    "Time to answer, by route and status.",
@@ -84,38 +90,43 @@ func newMeter(site *web.Site) *meter {
 	return m
 }
 
-type statusWriter struct {
-	http.ResponseWriter
-	status int
-}
-
-func (w *statusWriter) WriteHeader(status int) {
-	w.status = status
-	w.ResponseWriter.WriteHeader(status)
-}
-
-func (w *statusWriter) Unwrap() http.ResponseWriter { return w.ResponseWriter }
-
-func (m *meter) observe(next http.Handler) http.Handler {
+// observe gives each request its account, and counts and logs its answer.
+func (m *meter) observe(accounts *web.Accounts, next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		began, writer := time.Now(), &statusWriter{w, http.StatusOK}
-		next.ServeHTTP(writer, r)
-		took, key := time.Since(began), outcome{r.Pattern, writer.status}
+		began, seat := time.Now(), seatOf(r)
+		if r.ProtoMajor > 1 {
+			seats := seatsOfStream(r)
+			seat.Grow(seats)
+			defer seat.Grow(-seats)
+		}
+		account := accounts.Open(w, r, seat)
+		defer account.Close()
+		next.ServeHTTP(account, r)
+		took, key := time.Since(began), outcome{r.Pattern, account.Status}
 		observer, known := m.observers.Load(key)
 		if !known {
 			observer, _ = m.observers.LoadOrStore(key, m.durations.WithLabelValues(key.route, strconv.Itoa(key.status)))
 		}
 		observer.(prometheus.Observer).Observe(took.Seconds())
 		level := slog.LevelInfo
-		if (key.status == http.StatusOK || key.status == http.StatusNoContent) && isFrequent(key.route) {
+		if (key.status == http.StatusOK || key.status == http.StatusNoContent) && isFrequent(key.route) ||
+			account.IsStrangers() && !m.strangerLines.Allow() {
 			level = slog.LevelDebug
 		}
 		if m.logger.Enabled(r.Context(), level) {
 			m.logger.Log(r.Context(), level, "request", "route", key.route,
-				"tenant", r.PathValue("tenant"), "status", key.status,
+				"tenant", model.Clip(r.PathValue("tenant")), "status", key.status,
 				"ms", float64(took.Microseconds())/1000, "correlation_id", w.Header().Get(web.CorrelationHeader))
 		}
 	})
+}
+
+// Write takes net/http's own complaints. Anyone can cause those, as by a bad handshake, but for a panic.
+func (m *meter) Write(line []byte) (int, error) {
+	if bytes.Contains(line, []byte("panic serving")) || m.strangerLines.Allow() {
+		m.logger.Warn(string(bytes.TrimSpace(line)))
+	}
+	return len(line), nil
 }
 
 func isFrequent(route string) bool {

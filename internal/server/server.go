@@ -3,11 +3,13 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"log/slog"
+	"io"
+	"log"
 	"net"
 	"net/http"
 	"net/http/pprof"
@@ -104,12 +106,15 @@ func (s *Server) Serve(ctx context.Context) error {
 	background.Go(func() { signin.Reconfirm(ctx, s.site, time.Hour) })
 
 	mux, meter := Routes(s.site), newMeter(s.site)
-	handler, flushTraces, err := traced(ctx, meter.observe(guard(s.site, mux)))
+	handler, flushTraces, err := traced(ctx, meter.observe(web.NewAccounts(s.site), guard(s.site, mux)))
 	if err != nil {
 		return err
 	}
 	defer flushTraces()
-	main := s.httpServer(handler)
+	main := httpServer(handler, meter)
+	main.ConnContext, main.ConnState = withSeat, noteState
+	seated := newListener(s.main, cmp.Or(s.site.Sizes.Connections, web.DefaultLimits.Connections),
+		s.tls != nil, s.site.Logger)
 	if s.metrics == nil {
 		mux.Handle("GET /metrics", meter.page)
 	} else {
@@ -117,7 +122,7 @@ func (s *Server) Serve(ctx context.Context) error {
 		private.Handle("GET /metrics", meter.page)
 		private.HandleFunc("GET /debug/pprof/", pprof.Index)
 		private.HandleFunc("GET /debug/pprof/profile", pprof.Profile)
-		metrics := s.httpServer(private)
+		metrics := httpServer(private, meter)
 		defer metrics.Close()
 		background.Go(func() { _ = metrics.Serve(s.metrics) }) // it ends only when closed
 	}
@@ -125,9 +130,9 @@ func (s *Server) Serve(ctx context.Context) error {
 	go func() {
 		main.TLSConfig = s.tls
 		if s.tls != nil {
-			failed <- main.ServeTLS(s.main, "", "")
+			failed <- main.ServeTLS(seated, "", "")
 		} else {
-			failed <- main.Serve(s.main)
+			failed <- main.Serve(seated)
 		}
 	}()
 	s.site.Logger.Info("listening", "address", s.main.Addr().String(), "url", s.site.BaseURL)
@@ -145,7 +150,7 @@ func (s *Server) Serve(ctx context.Context) error {
 	return nil
 }
 
-func (s *Server) httpServer(handler http.Handler) *http.Server {
+func httpServer(handler http.Handler, complaints io.Writer) *http.Server {
 	return &http.Server{
 		Handler:           handler,
 		ReadHeaderTimeout: 10 * time.Second,
@@ -153,7 +158,9 @@ func (s *Server) httpServer(handler http.Handler) *http.Server {
 		WriteTimeout:      web.ShortWork + 10*time.Second,
 		IdleTimeout:       2 * time.Minute,
 		MaxHeaderBytes:    64 << 10,
-		ErrorLog:          slog.NewLogLogger(s.site.Logger.Handler(), slog.LevelWarn),
+		ErrorLog:          log.New(complaints, "", 0),
+		// What a stream has sent waits in memory until its handler reads it.
+		HTTP2: &http.HTTP2Config{MaxReadFrameSize: 16 << 10, MaxReceiveBufferPerConnection: 256 << 10},
 	}
 }
 

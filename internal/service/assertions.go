@@ -33,7 +33,7 @@ func (s *Service) ProviderOf(ctx context.Context, c Claimant) (*model.Provider, 
 	}
 	var found, used, linked []*model.Provider
 	for _, find := range finders {
-		view, err := s.fresh(ctx, find)
+		view, err := s.publicView(ctx, find)
 		if err != nil {
 			return nil, err
 		}
@@ -43,10 +43,14 @@ func (s *Service) ProviderOf(ctx context.Context, c Claimant) (*model.Provider, 
 			}
 			p := &model.Provider{Connection: connection, Tenant: view.Slug(), TenantID: view.Of.ID}
 			found = append(found, p)
-			if engine.ByKey[model.Identity](view.Tenant, p.ID.String()+c.Subject) != nil {
+			anyone, theSubject, err := s.store.SignedInAt(ctx, p.TenantID, p.ID, c.Subject)
+			if err != nil {
+				return nil, err
+			}
+			if theSubject {
 				linked = append(linked, p)
 			}
-			if hasSignedAnyoneIn(view.Tenant, connection) {
+			if anyone {
 				used = append(used, p)
 			}
 		}
@@ -62,15 +66,6 @@ func (s *Service) ProviderOf(ctx context.Context, c Claimant) (*model.Provider, 
 			"if tenants share it, name one in aud_tenant")
 	}
 	return found[0], nil
-}
-
-func hasSignedAnyoneIn(ix *engine.Index, connection *model.Connection) bool {
-	for record := range ix.Each(model.NounIdentity) {
-		if identity := record.(*model.Identity); identity.ConnectionID == connection.ID && identity.Subject != "" {
-			return true
-		}
-	}
-	return false
 }
 
 // HolderOf is SignIn for an assertion that a client brought. Nobody gets a session that a browser could use.

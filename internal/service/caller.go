@@ -136,15 +136,11 @@ func (s *Service) Identify(ctx context.Context, secret, actor string) (Caller, e
 	if ix != nil {
 		credential = engine.ByKey[model.Credential](ix, hash)
 	}
-	if credential == nil {
-		view, err := s.fresh(ctx, tenantWithID(home))
+	if credential == nil || home == model.PlatformID && checkLiveIn(engine.View{Platform: ix}, credential) != nil {
+		var err error
+		credential, err = s.currentCredential(ctx, home, hash)
 		if err != nil {
 			return Caller{}, err
-		}
-		ix = view.Home()
-		credential = engine.ByKey[model.Credential](ix, hash)
-		if credential == nil || ix.ID != home {
-			return Caller{}, errUnknownCredential
 		}
 	}
 	return callerWith(credential, home, actor)
@@ -194,8 +190,8 @@ func (c *Caller) confirm(home engine.View, now model.Time) error {
 		return errUnknownCredential
 	}
 	c.credential = credential
-	if now >= credential.ExpiresAt.OrForever() {
-		return unauthenticated("the credential expired at " + credential.ExpiresAt.String())
+	if err := checkExpiry(credential, now); err != nil {
+		return err
 	}
 	switch credential.Kind {
 	case model.PersonalToken:
@@ -208,6 +204,13 @@ func (c *Caller) confirm(home engine.View, now model.Time) error {
 		if c.actsAs() && !credential.Has(model.PowerActAs) {
 			return errUnknownCredential
 		}
+	}
+	return nil
+}
+
+func checkExpiry(credential *model.Credential, now model.Time) error {
+	if now >= credential.ExpiresAt.OrForever() {
+		return unauthenticated("the credential expired at " + credential.ExpiresAt.String())
 	}
 	return nil
 }

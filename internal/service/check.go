@@ -33,7 +33,9 @@ func (s *Service) admit(ctx context.Context, call *Call, tenant string) (asker, 
 		}
 		return asker{g.View, g}, nil
 	}
-	view, err := s.fresh(ctx, tenantWithSlug(tenant))
+	view, err := s.fresh(ctx, func(platform *engine.Index) *model.Tenant {
+		return reachableBy(&call.Caller, platform.Tenant(tenant))
+	})
 	if err != nil {
 		return asker{}, err
 	}
@@ -164,7 +166,9 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 func (s *Service) decideInTurn(
 	ctx context.Context, view engine.View, req *ambit.Request, options engine.Options,
 ) (engine.Result, ambit.Decision, error) {
-	if tenant := view.Home().ID; s.costly.Marked(tenant) {
+	tenant := view.Home().ID
+	s.processors.Serve(tenant)
+	if s.costly.Marked(tenant) {
 		leave, err := s.costly.Enter(ctx, tenant)
 		if err != nil {
 			return engine.Result{}, ambit.Decision{}, err
@@ -173,7 +177,7 @@ func (s *Service) decideInTurn(
 	}
 	result, decision := s.decide(ctx, view, req, options)
 	if result.EvaluatedFrom != 0 && !s.opa.Enforces() {
-		s.costly.Note(view.Home().ID, result.EvaluatedFrom.Std())
+		s.costly.Note(tenant, result.EvaluatedFrom.Std())
 	}
 	if decision.Allowed() {
 		s.Counts.Allows.Add(1)

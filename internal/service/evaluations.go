@@ -26,6 +26,15 @@ func (c *Caller) RequireDecidePower() error {
 	return nil
 }
 
+// AdmitDecider is RequireDecidePower, but a tenant that the caller cannot see is not there, as on any route.
+func (s *Service) AdmitDecider(ctx context.Context, call *Call) error {
+	if call.has(model.PowerDecide) {
+		return nil
+	}
+	_, err := Evaluate(ctx, s, *call, func(Evaluator) (bool, error) { return true, nil })
+	return err
+}
+
 // Evaluate lets in a key that decides.
 func Evaluate[T any](ctx context.Context, s *Service, call Call, ask func(Evaluator) (T, error)) (T, error) {
 	return read(ctx, s, call, func(g *Gate) (answer T) {

@@ -44,7 +44,10 @@ func (s *Service) open(ctx context.Context, call Call) (*Gate, error) {
 	if call.batch != nil {
 		return nil, ErrNotInBatch
 	}
-	view, err := s.fresh(ctx, tenantNamed(call.Tenant))
+	named := tenantNamed(call.Tenant)
+	view, err := s.fresh(ctx, func(platform *engine.Index) *model.Tenant {
+		return reachableBy(&call.Caller, named(platform))
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -83,7 +86,7 @@ func (g *Gate) enter() {
 	if c.Tenant == "" {
 		return
 	}
-	if tenant == nil || !c.heldTo.IsZero() && c.heldTo != tenant.ID {
+	if reachableBy(&c.Caller, tenant) == nil {
 		g.Refuse(noSuchTenant(c.Tenant))
 		return
 	}

@@ -67,6 +67,7 @@ type Service struct {
 	writes, searches, uploads *fairness.Queues
 	filters                   *fairness.Queues
 	costly                    fairness.CostlyChecks
+	processors                fairness.Processors
 }
 
 // Open serves a database. A missing SQLite file is made only if create is set.
@@ -88,6 +89,7 @@ func newService(options Options) *Service {
 	s.searches = fairness.NewQueues("searches", 1, s.Limits.Queue)
 	s.uploads = fairness.NewQueues("large files", 1, s.Limits.Queue)
 	s.filters = fairness.NewQueues("filters", max(1, runtime.GOMAXPROCS(0)/2), s.Limits.Queue)
+	s.processors.Queues = fairness.NewQueues("large requests", max(1, runtime.GOMAXPROCS(0)/2), s.Limits.Queue)
 	s.costly.Queues = fairness.NewQueues("checks with costly expressions",
 		max(1, runtime.GOMAXPROCS(0)/2), s.Limits.Queue)
 	return s

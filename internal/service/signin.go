@@ -14,7 +14,7 @@ import (
 // Providers lists the ways to sign in to a tenant, or to the platform, without their secrets.
 // An unknown tenant has none.
 func (s *Service) Providers(ctx context.Context, tenant string) (providers []model.Provider, err error) {
-	view, err := s.fresh(ctx, tenantNamed(tenant))
+	view, err := s.publicView(ctx, tenantNamed(tenant))
 	if err != nil || tenant != "" && view.Of == nil {
 		return nil, err
 	}

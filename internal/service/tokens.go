@@ -18,7 +18,7 @@ type Issuer struct {
 }
 
 func (s *Service) Issuer(ctx context.Context, slug string) (Issuer, error) {
-	view, err := s.fresh(ctx, tenantWithSlug(slug))
+	view, err := s.publicView(ctx, tenantWithSlug(slug))
 	if err == nil && view.Of == nil && slug != "" {
 		err = noSuchTenant(slug)
 	}

@@ -45,6 +45,9 @@ type Entry struct {
 	Parent    string `json:"parent,omitempty"`
 	Anonymous bool   `json:"anonymous,omitempty"`
 	AgentCall
+	// GroupCount and RoleCount are set when there were more groups or roles than are listed.
+	GroupCount int `json:"group_count,omitempty"`
+	RoleCount  int `json:"role_count,omitempty"`
 }
 
 // An AgentCall is what an entry says of a call that an agent made. The call's arguments are not kept.

@@ -26,6 +26,16 @@ const MostFaults = 500
 type decoder struct {
 	file   string
 	faults []model.Place
+	meter  model.Meter
+	// refusal is the meter's, after which nothing more is read.
+	refusal error
+}
+
+func (d *decoder) afford(bytes int64, records int) bool {
+	if d.refusal == nil {
+		d.refusal = d.meter.Charge(bytes, records)
+	}
+	return d.refusal == nil
 }
 
 func (d *decoder) fault(node *yaml.Node, format string, args ...any) {
@@ -88,7 +98,7 @@ type allOf struct {
 // decode fills v from node. what names the place in a fault.
 func (d *decoder) decode(node *yaml.Node, v reflect.Value, what string) {
 	node = resolve(node)
-	if isNull(node) {
+	if isNull(node) || d.refusal != nil {
 		return
 	}
 	switch target := v.Addr().Interface().(type) {
@@ -233,6 +243,9 @@ func items(node *yaml.Node) []*yaml.Node {
 
 func (d *decoder) decodeList(node *yaml.Node, v reflect.Value, what string) {
 	list := items(node)
+	if !d.afford(0, len(list)) {
+		return
+	}
 	v.Set(reflect.MakeSlice(v.Type(), len(list), len(list)))
 	what = "an item of " + what
 	for i, item := range list {
@@ -266,6 +279,9 @@ func (d *decoder) decodeNamed(node *yaml.Node, v reflect.Value, what string) {
 	}
 	if node.Kind == yaml.SequenceNode {
 		entries = d.unique(entries)
+	}
+	if !d.afford(0, len(entries)) {
+		return
 	}
 	v.Set(reflect.MakeSlice(v.Type(), len(entries), len(entries)))
 	for i, p := range entries {

@@ -1,6 +1,8 @@
 package accessfile
 
 import (
+	"unicode/utf8"
+
 	"go.yaml.in/yaml/v3"
 )
 
@@ -10,11 +12,39 @@ type measurer struct {
 	nesting, expansion int
 	most               float64
 	anchors            map[*yaml.Node]extent
+	// repeated is all that aliases add.
+	repeated extent
 }
 
 type extent struct {
-	size   float64
-	height int
+	size, nodes float64
+	height      int
+}
+
+const (
+	// bytesPerNode is what the parser's tree takes, with the collector's slack.
+	bytesPerNode = 320
+	// An alias adds no node, but what it repeats is decoded again, and is written in a record and in its event.
+	bytesPerRepeatedNode, copiesOfRepeatedText = 128, 8
+)
+
+func (e extent) cost() float64 { return e.nodes*bytesPerRepeatedNode + e.size*copiesOfRepeatedText }
+
+// mostNodes bounds the parser's tree before there is one, since each node needs a mark of its own in the text.
+func mostNodes(data []byte) (nodes int64) {
+	for i, c := range data {
+		switch c {
+		case ':', '?', '{':
+			nodes += 2 // a key and its value
+		case ',', '[', '#':
+			nodes++
+		case '-':
+			if i+1 == len(data) || data[i+1] <= ' ' || data[i+1] >= utf8.RuneSelf { // some line breaks are not ASCII
+				nodes++
+			}
+		}
+	}
+	return nodes
 }
 
 func (m *measurer) measure(node *yaml.Node, depth int) (e extent) {
@@ -28,13 +58,15 @@ func (m *measurer) measure(node *yaml.Node, depth int) (e extent) {
 		if !done {
 			m.fault(node, "the alias *%s is inside its own anchor", node.Value)
 		}
+		m.repeated.size += e.size
+		m.repeated.nodes += e.nodes
 	case yaml.ScalarNode:
-		e.size = float64(1 + len(node.Value))
+		e.size, e.nodes = float64(1+len(node.Value)), 1
 	default:
-		e.size, e.height = 1, 1
+		e.size, e.nodes, e.height = 1, 1, 1
 		for i := 0; i < len(node.Content) && depth < m.nesting; i++ {
 			inner := m.measure(node.Content[i], depth+1)
-			e.size, e.height = e.size+inner.size, max(e.height, inner.height+1)
+			e.size, e.nodes, e.height = e.size+inner.size, e.nodes+inner.nodes, max(e.height, inner.height+1)
 		}
 	}
 	switch {

@@ -31,15 +31,29 @@ const DefaultExpansion = 100
 // Parse reads YAML or JSON. With faults it still returns what it could read, if
 // anything, so that the caller can report the faults of meaning along with them.
 func Parse(name string, data []byte, limits Limits) (*File, []model.Place) {
-	d := decoder{file: name}
+	file, faults, _ := ParseWithin(nil, name, data, limits) // only a meter refuses
+	return file, faults
+}
+
+// ParseWithin is Parse for someone else's file. It stops at the meter's first refusal, and returns that.
+func ParseWithin(meter model.Meter, name string, data []byte, limits Limits) (*File, []model.Place, error) {
+	d := decoder{file: name, meter: meter}
+	file, faults := d.read(data, limits)
+	if d.refusal != nil {
+		return nil, nil, d.refusal
+	}
+	return file, faults, nil
+}
+
+func (d *decoder) read(data []byte, limits Limits) (*File, []model.Place) {
 	root := d.parse(data, cmp.Or(limits.Nesting, model.MaxNesting), cmp.Or(limits.Expansion, DefaultExpansion))
 	if len(d.faults) > 0 {
 		return nil, d.faults
 	}
 	if root == nil || isNull(root) { // as a failed export leaves it
-		return nil, []model.Place{{File: name, Line: 1, Message: "the file is empty: it needs at least `ambit: 1`"}}
+		return nil, []model.Place{{File: d.file, Line: 1, Message: "the file is empty: it needs at least `ambit: 1`"}}
 	}
-	file := &File{Name: name}
+	file := &File{Name: d.file}
 	if _, version := child(root, "ambit"); version != nil && version.Kind == yaml.ScalarNode &&
 		strings.TrimSuffix(version.Value, ".0") != strconv.Itoa(Version) {
 		d.fault(version, "this is format %q, and this build of Ambit reads `ambit: %d`", version.Value, Version)
@@ -53,7 +67,7 @@ var yamlLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
 func (d *decoder) parse(data []byte, nesting, expansion int) *yaml.Node {
 	data = d.asUTF8(data)
-	if len(d.faults) > 0 {
+	if len(d.faults) > 0 || !d.afford(mostNodes(data)*bytesPerNode, 0) {
 		return nil
 	}
 	var root *yaml.Node
@@ -71,8 +85,7 @@ func (d *decoder) parse(data []byte, nesting, expansion int) *yaml.Node {
 		}
 		if strings.Contains(message, "max depth") {
 			message = fmt.Sprintf("the file nests more than %d deep (limit max-nesting)", nesting)
-		} else if lines := bytes.SplitN(data, []byte("\n"), line+1); line > 0 &&
-			line <= len(lines) && bytes.HasPrefix(bytes.TrimLeft(lines[line-1], " "), []byte("\t")) {
+		} else if bytes.HasPrefix(bytes.TrimLeft(lineOf(data, line), " "), []byte("\t")) {
 			message += "; indent with spaces, not tabs"
 		} else if before, _, found := bytes.Cut(data, []byte("\u00a0")); found {
 			message += fmt.Sprintf("; line %d has a no-break space, which YAML does not take for a space",
@@ -90,6 +103,9 @@ func (d *decoder) parse(data []byte, nesting, expansion int) *yaml.Node {
 			anchors:   map[*yaml.Node]extent{},
 		}
 		m.measure(root, 0)
+		if len(d.faults) == 0 && !d.afford(int64(m.repeated.cost()), 0) {
+			return nil
+		}
 	}
 	return root
 }
@@ -103,14 +119,27 @@ func (d *decoder) asUTF8(data []byte) []byte {
 	if utf8.Valid(data) && bytes.IndexByte(data, 0) < 0 {
 		return data
 	}
-	for i, line := range bytes.Split(data, []byte("\n")) {
+	number := 0
+	for line := range bytes.Lines(data) {
+		number++
 		if !utf8.Valid(line) || bytes.IndexByte(line, 0) >= 0 {
 			d.faults = append(d.faults, model.Place{
 				File:    d.file,
-				Line:    i + 1,
+				Line:    number,
 				Message: "this is not UTF-8 text: save the file as UTF-8",
 			})
 			break
+		}
+	}
+	return nil
+}
+
+// lineOf counts from 1, and gives nothing for a line that is not there.
+func lineOf(data []byte, number int) []byte {
+	for line := range bytes.Lines(data) {
+		number--
+		if number == 0 {
+			return line
 		}
 	}
 	return nil

@@ -48,18 +48,19 @@ func (t *table) groupMarks(groups columns) string {
 // addRow adds a row once for each group that it lists.
 func (r *rowReader) addRow(row Row) {
 	if r.groupMarks == "" || r.value(fieldGroup) == "" {
-		r.Rows = append(r.Rows, row)
+		r.keep(row)
 		return
 	}
-	groups := strings.FieldsFunc(row.Group, func(mark rune) bool { return strings.ContainsRune(r.groupMarks, mark) })
-	groups = slices.DeleteFunc(groups, func(group string) bool { return clean(group) == "" })
-	if len(groups) == 0 {
-		r.refuse("%q names no group: empty the cell", model.Clip(row.Group))
-	}
-	for _, group := range groups {
+	cell, before := row.Group, len(r.Rows)
+	for group := range strings.FieldsFuncSeq(cell, func(c rune) bool { return strings.ContainsRune(r.groupMarks, c) }) {
 		row.Group = clean(group)
-		r.checkIntact(row.Group)
-		r.Rows = append(r.Rows, row)
+		if row.Group != "" && r.refusal == nil {
+			r.checkIntact(row.Group)
+			r.keep(row)
+		}
+	}
+	if len(r.Rows) == before {
+		r.refuse("%q names no group: empty the cell", model.Clip(cell))
 	}
 }
 

@@ -21,11 +21,14 @@ type rowReader struct {
 	groupMarks string
 	// logins holds the first login that each user had in each column.
 	logins map[userInColumn]login
+	meter  model.Meter
+	// refusal is the meter's, after which no row is kept.
+	refusal error
 	record
 }
 
-func (s *Sheet) readRows(t *table, all columns, group string) {
-	r := &rowReader{Sheet: s, table: t, columns: map[Field]columns{}, group: norm.NFC.String(group)}
+func (s *Sheet) readRows(meter model.Meter, t *table, all columns, group string) error {
+	r := &rowReader{Sheet: s, table: t, columns: map[Field]columns{}, group: norm.NFC.String(group), meter: meter}
 	for _, c := range all {
 		r.columns[c.field] = append(r.columns[c.field], c)
 	}
@@ -35,6 +38,9 @@ func (s *Sheet) readRows(t *table, all columns, group string) {
 	for r.record = range t.records() {
 		records++
 		r.readRow()
+		if r.refusal != nil {
+			return r.refusal
+		}
 	}
 	if records > 0 && len(s.Rows)+len(s.Faults) == 0 {
 		s.fault(t.line,
@@ -47,6 +53,17 @@ func (s *Sheet) readRows(t *table, all columns, group string) {
 	s.settleAliases()
 	if groups := r.columns[fieldGroup]; len(groups) > 0 && strings.HasPrefix(groups[0].key, "groupemail") {
 		s.slugAddresses()
+	}
+	return nil
+}
+
+// keep adds a row, which is a record for each of its user, its group and its role or project.
+func (r *rowReader) keep(row Row) {
+	if r.refusal == nil {
+		r.refusal = r.meter.Charge(0, filled([]string{row.User, row.Group, cmp.Or(row.Role, row.Project)}))
+	}
+	if r.refusal == nil {
+		r.Rows = append(r.Rows, row)
 	}
 }
 

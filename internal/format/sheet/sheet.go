@@ -4,6 +4,7 @@
 package sheet
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"slices"
@@ -89,16 +90,32 @@ func Read(name string, data []byte) *Sheet { return Options{}.Read(name, data) }
 
 // Read never fails as a whole: what is wrong is in the sheet's Faults.
 func (o Options) Read(name string, data []byte) *Sheet {
+	s, _ := o.ReadWithin(nil, name, data) // only a meter refuses
+	return s
+}
+
+// bytesPerCell is what a cell takes while its row is read, and one row may be the whole file.
+const bytesPerCell = 128
+
+// ReadWithin is Read for someone else's file. It stops at the meter's first refusal, and returns that.
+func (o Options) ReadWithin(meter model.Meter, name string, data []byte) (*Sheet, error) {
+	cells := 0
+	for _, separator := range []byte(separators) {
+		cells += bytes.Count(data, []byte{separator})
+	}
+	if err := meter.Charge(int64(cells)*bytesPerCell, 0); err != nil {
+		return nil, err
+	}
 	s := &Sheet{Name: name}
 	text, err := s.asUTF8(data)
 	if err != nil {
 		s.fault(0, "%v", err)
-		return s
+		return s, nil
 	}
 	t, err := findTable(text, o.Columns)
 	if err != nil {
 		s.fault(1, "%v", err)
-		return s
+		return s, nil
 	}
 	columns := s.readColumns(t, o.Columns)
 	if roles := columns.of(fieldRole); len(roles) > 0 && !roles[0].chosen {
@@ -106,9 +123,9 @@ func (o Options) Read(name string, data []byte) *Sheet {
 	}
 	s.refuseLostRows(t, columns.of(fieldUser))
 	if len(s.Faults) == 0 {
-		s.readRows(t, columns, clean(o.Group))
+		err = s.readRows(meter, t, columns, clean(o.Group))
 	}
-	return s
+	return s, err
 }
 
 // Slug returns the slug of a group that a row names. A name that gives none is returned as it is.

@@ -79,13 +79,18 @@ func filled(cells []string) (count int) {
 // mostTitleRows is how far down the header is looked for.
 const mostTitleRows = 20
 
+const separators = ",;\t"
+
+// mostColumns is as many as a spreadsheet has. A wider line is no header.
+const mostColumns = 16384
+
 // findTable picks the line and the separator that give the most known columns, among them one that names someone.
 func findTable(text []byte, choices []Choice) (*table, error) {
 	var best *table
 	var above []*table
 	most := 0
 	for line := 1; line <= mostTitleRows && len(text) > 0 && most < plainHeader; line++ {
-		for _, separator := range ",;\t" {
+		for _, separator := range separators {
 			t := tableAt(text, separator, line)
 			if score := t.score(choices); score > most && !t.isData(above, choices) {
 				best, most = t, score
@@ -104,7 +109,7 @@ func findTable(text []byte, choices []Choice) (*table, error) {
 func tableAt(text []byte, separator rune, line int) *table {
 	t := &table{text: text, separator: separator, line: line}
 	cells, err := newReader(text, separator).Read()
-	if err != nil || text[0] == '\n' {
+	if err != nil || text[0] == '\n' || len(cells) > mostColumns {
 		return t
 	}
 	for _, cell := range cells {

@@ -49,7 +49,8 @@ func (a *api) readCalls(w http.ResponseWriter, r *http.Request) (call service.Ca
 	if err != nil {
 		return call, in, err
 	}
-	body, err := a.ReadBody(w, r, web.Large)
+	web.Bill(w, call.Payer()) // an agent's arguments could name any tenant
+	body, err := a.ReadJSON(w, r, web.Large)
 	if err != nil {
 		return call, in, err
 	}

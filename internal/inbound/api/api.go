@@ -94,6 +94,8 @@ type operation struct {
 	query string
 	// creates is set if it answers 201, and asks if it is a POST that changes nothing.
 	creates, asks bool
+	// batches is set if it answers many checks, which it does in the turn in which it parses them.
+	batches bool
 	// gates is set if it takes its user from a header, and answers 204.
 	gates bool
 	// upload is the media type of a body that is a file, and download that of such an answer.
@@ -151,7 +153,10 @@ func handle[In, Out any](a *api, op operation, do func(context.Context, *request
 				defer r.leave()
 			}
 			if _, bodiless := any(in).(none); err == nil && !bodiless && len(r.body) > 0 {
-				err = a.Decode(r.body, &in, true)
+				err = a.decode(r.body, &in)
+			}
+			if !op.batches && op.upload == "" {
+				web.EndTurn(w)
 			}
 			if err == nil {
 				limit := web.ShortWork
@@ -173,6 +178,13 @@ func handle[In, Out any](a *api, op operation, do func(context.Context, *request
 			}
 		}
 	})
+}
+
+func (a *api) decode(body []byte, into any) error {
+	if batch, is := into.(*Batch); is && readPlainBatch(body, batch) {
+		return nil
+	}
+	return a.Decode(body, into, true)
 }
 
 func answer[Out any](r *request, op *operation, out Out) {

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"bytes"
 	"context"
 	"net/http"
 	"reflect"
@@ -9,6 +10,7 @@ import (
 	"example.com/ambit"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/inbound/web"
+	"example.com/ambit/internal/service"
 )
 
 type Batch struct {
@@ -28,6 +30,7 @@ func (a *api) checkRoutes() {
 		route:   "POST /check/batch",
 		at:      atRoot,
 		asks:    true,
+		batches: true,
 		id:      "check-batch",
 		summary: "Decide several requests, each tenant's at one revision",
 	},
@@ -67,7 +70,7 @@ func (a *api) check(w http.ResponseWriter, r *http.Request) {
 		err = noParameters()
 	}
 	if err == nil {
-		body, err = a.ReadBody(w, r, web.Small)
+		body, err = a.ReadJSON(w, r, web.Small)
 	}
 	if err == nil {
 		err = ReadRequest(a.Site, body, &req)
@@ -75,6 +78,7 @@ func (a *api) check(w http.ResponseWriter, r *http.Request) {
 	if err == nil {
 		decision, err = a.Check(r.Context(), &call, &req)
 	}
+	web.EndTurn(w)
 	switch {
 	case err != nil:
 		a.Fail(w, r, err)
@@ -111,9 +115,41 @@ func appendDecision(to []byte, d *ambit.Decision) []byte {
 	return append(to, "}\n"...)
 }
 
+// longestPlainRequest bounds the one string that a plain request's fields share, and that the decision log may keep.
+const longestPlainRequest = 1024
+
+// readPlainBatch is readPlainRequest for a batch.
+func readPlainBatch(body []byte, batch *Batch) bool {
+	const space = " \n\t\r"
+	take := func(token string) (found bool) {
+		body, found = bytes.CutPrefix(bytes.TrimLeft(body, space), []byte(token))
+		return found
+	}
+	if !take("{") || !take(`"requests"`) || !take(":") || !take("[") {
+		return false
+	}
+	requests := make([]ambit.Request, 0, min(bytes.Count(body, []byte("}")), service.DefaultLimits.Batch))
+	for more := true; more; more = take(",") {
+		var req ambit.Request
+		end := bytes.IndexByte(body, '}') + 1 // one within a string leaves that unclosed, which is declined
+		if !readPlainRequest(body[:end], &req) {
+			return false
+		}
+		requests, body = append(requests, req), body[end:]
+	}
+	if !take("]") || !take("}") || len(bytes.TrimLeft(body, space)) > 0 {
+		return false
+	}
+	batch.Requests = requests
+	return true
+}
+
 // readPlainRequest reads the commonest request, an object of plain ASCII names,
 // several times faster than encoding/json. It declines anything else.
 func readPlainRequest(body []byte, req *ambit.Request) bool {
+	if len(body) > longestPlainRequest {
+		return false
+	}
 	rest, opened := skip(string(body), '{')
 	for opened {
 		var key, value string

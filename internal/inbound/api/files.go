@@ -9,6 +9,7 @@ import (
 	"example.com/ambit/internal/format/accessfile"
 	"example.com/ambit/internal/format/sheet"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/inbound/web"
 	"example.com/ambit/internal/service/reconcile"
 )
 
@@ -24,7 +25,11 @@ func (a *api) fileRoutes() {
 		summary: "Make the store agree with an access file; a dry run is its plan",
 	},
 		func(ctx context.Context, r *request, _ none) (*spec.Outcome, error) {
-			file, faults := accessfile.Parse(r.fileName(), r.body, a.Sizes.Limits)
+			file, faults, err := accessfile.ParseWithin(web.Meter(r.w), r.fileName(), r.body, a.Sizes.Limits)
+			web.EndTurn(r.w)
+			if err != nil {
+				return nil, err
+			}
 			return reconcile.Apply(ctx, a.Service, r.call, file, faults)
 		})
 	for at, id := range map[places]string{atRoot: "export", inTenant: "export-tenant"} {
@@ -65,7 +70,12 @@ func (a *api) fileRoutes() {
 			if err != nil {
 				return nil, err
 			}
-			in.Sheet = sheet.Options{Group: r.query.Get("group"), Columns: columns}.Read(r.fileName(), r.body)
+			options := sheet.Options{Group: r.query.Get("group"), Columns: columns}
+			in.Sheet, err = options.ReadWithin(web.Meter(r.w), r.fileName(), r.body)
+			web.EndTurn(r.w)
+			if err != nil {
+				return nil, err
+			}
 			return reconcile.Import(ctx, a.Service, r.call, in)
 		})
 	handle(a, operation{

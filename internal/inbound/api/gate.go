@@ -22,9 +22,8 @@ func (a *api) gateRoutes() {
 }
 
 func (a *api) gate(ctx context.Context, r *request) error {
-	if err := r.call.RequireDecidePower(); err != nil {
-		_, unseen := a.Verified(ctx, r.call) // a tenant that the caller cannot see is not there, as on any route
-		return cmp.Or(unseen, err)
+	if err := a.AdmitDecider(ctx, &r.call); err != nil {
+		return err
 	}
 	for name, values := range r.query {
 		// A proxy that pastes part of a URL into the query must not let its client change the question.

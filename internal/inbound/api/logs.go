@@ -70,7 +70,7 @@ const (
 		"authority_groups reason reason_code correlation_id tenant_id project_id before after hash"
 	entryColumns = "time kind severity decision reason_code actor_type actor_id user_id action resource_name " +
 		"scope_type scope_id platform_role role_names group_ids correlation_id detail dropped parent anonymous " +
-		"client server tool"
+		"client server tool group_count role_count"
 )
 
 func eventCells(e *model.Event) []string {
@@ -90,6 +90,7 @@ func entryCells(e *model.Entry) []string {
 		e.ScopeType, e.ScopeID.String(), e.PlatformRole, strings.Join(e.RoleNames, " "),
 		strings.Trim(fmt.Sprint(e.GroupIDs), "[]"), e.CorrelationID, e.Detail, strconv.FormatInt(e.Dropped, 10),
 		e.Parent, strconv.FormatBool(e.Anonymous), e.Client, e.Server, e.Tool,
+		strconv.Itoa(max(e.GroupCount, len(e.GroupIDs))), strconv.Itoa(max(e.RoleCount, len(e.RoleNames))),
 	}
 }
 

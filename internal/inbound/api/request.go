@@ -44,17 +44,11 @@ func (a *api) accept(w http.ResponseWriter, raw *http.Request, op *operation) (r
 	if op.at == inTenant {
 		r.call.Tenant = raw.PathValue("tenant")
 	}
-	size := web.Small
-	if op.upload != "" && (raw.ContentLength < 0 || raw.ContentLength > web.DefaultLimits.Body) {
-		r.leave, err = a.AdmitUpload(raw.Context(), r.call)
-		if err != nil {
-			return r, err
-		}
-	}
 	if op.upload != "" {
-		size = web.Large
+		err = a.readFile(r)
+	} else {
+		err = a.readJSON(r)
 	}
-	r.body, err = a.ReadBody(w, raw, size)
 	if err != nil {
 		return r, err
 	}
@@ -75,6 +69,37 @@ func (a *api) accept(w http.ResponseWriter, raw *http.Request, op *operation) (r
 		}
 	}
 	return r, r.err
+}
+
+func (a *api) readJSON(r *request) (err error) {
+	if _, inBatch := r.Context().Value(batchKey{}).(service.Call); !inBatch {
+		err = a.AdmitBody(r.w, r.Request, &r.call)
+	}
+	if err == nil {
+		r.body, err = a.ReadJSON(r.w, r.Request, web.Small)
+	}
+	return err
+}
+
+// readFile returns in a turn at parsing: a large file's own, or else one at the processors.
+func (a *api) readFile(r *request) error {
+	large := r.ContentLength < 0 || r.ContentLength > web.DefaultLimits.Body
+	payer, err := a.AdmitUpload(r.Context(), r.call, large)
+	if err != nil {
+		return err
+	}
+	web.Bill(r.w, payer)
+	if large {
+		r.leave, err = a.QueueUpload(r.Context(), payer)
+		if err != nil {
+			return err
+		}
+	}
+	r.body, err = a.ReadBody(r.w, r.Request, web.Large)
+	if err != nil || large {
+		return err
+	}
+	return web.TakeTurn(r.w)
 }
 
 // check reads a parameter once by its kind, so that a bad one is refused before any work.

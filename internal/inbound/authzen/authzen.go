@@ -111,8 +111,13 @@ func (answer answerer[Answer]) serve(site endpoints, w http.ResponseWriter, r *h
 	var body []byte
 	var out Answer
 	call, err := site.Call(w, r)
+	call.Tenant = r.PathValue("tenant")
 	if err == nil {
-		body, err = site.ReadBody(w, r, web.Small)
+		err = site.AdmitDecider(ctx, &call)
+	}
+	if err == nil {
+		web.Bill(w, site.PayerFor(&call.Caller, call.Tenant))
+		body, err = site.ReadJSON(w, r, web.Small)
 	}
 	if err == nil {
 		err = checkContentType(r.Header.Get("Content-Type"))
@@ -121,7 +126,7 @@ func (answer answerer[Answer]) serve(site endpoints, w http.ResponseWriter, r *h
 		err = site.Decode(body, &in, false)
 	}
 	if err == nil {
-		out, err = service.Evaluate(ctx, site.Service, call.In(r.PathValue("tenant")),
+		out, err = service.Evaluate(ctx, site.Service, call,
 			func(e service.Evaluator) (Answer, error) { return answer(site, e, &in) })
 	}
 	if err != nil {

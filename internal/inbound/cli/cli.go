@@ -34,6 +34,7 @@ type app struct {
 	reason, correlationID string
 	options               service.Options
 	sizes                 web.Limits
+	expressionCost        uint64
 	private               networks
 
 	link     *link

@@ -11,10 +11,6 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/spf13/cobra"
-	"github.com/spf13/pflag"
-
-	"example.com/ambit/internal/core/expr"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/accessfile"
 	"example.com/ambit/internal/inbound/api"
@@ -37,25 +33,6 @@ const (
 	previewing
 	writing
 )
-
-// limitFlags are listed by serve, and taken by every command that reads a file or a database.
-func (a *app) limitFlags(flags *pflag.FlagSet) {
-	limits, sizes, d, s := &a.options.Limits, &a.sizes, service.DefaultLimits, web.DefaultLimits
-	set := pflag.NewFlagSet("limits", pflag.ContinueOnError)
-	set.Int64Var(&sizes.Body, "max-body", s.Body, "Bytes in a request body")
-	set.Int64Var(&sizes.File, "max-file", s.File, "Bytes in an access file, an import or a SCIM group")
-	set.IntVar(&sizes.Nesting, "max-nesting", s.Nesting, "Depth of YAML or JSON")
-	set.IntVar(&sizes.Expansion, "max-expansion", s.Expansion, "How many times aliases may expand a file")
-	set.IntVar(&limits.Batch, "max-batch", d.Batch, "Checks in a batch")
-	set.IntVar(&limits.Page, "max-page", d.Page, "Items in a page")
-	set.IntVar(&limits.Expression, "max-expression", d.Expression, "Characters in an expression")
-	cost := set.Uint64("max-expression-cost", expr.DefaultCostLimit, "CEL cost units in one evaluation")
-	cobra.OnInitialize(func() { expr.SetCostLimit(*cost) })
-	set.IntVar(&limits.Claims, "max-claims", d.Claims, "Values in a groups claim")
-	set.IntVar(&limits.Queue, "max-queue", d.Queue, "One tenant's writes, searches or costly checks that may wait")
-	set.VisitAll(func(f *pflag.Flag) { f.Hidden = true })
-	flags.AddFlagSet(set)
-}
 
 // locate picks the state: a flag, else the environment, else the login, else ambit.db if it is here.
 func (a *app) locate() (db string, remote login, err error) {

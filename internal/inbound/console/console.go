@@ -154,6 +154,7 @@ func (v *view) enter() bool {
 		v.me, v.err = v.svc.Whoami(v.ctx, v.call)
 	}
 	if v.err == nil {
+		web.Bill(v.w, v.call.Payer())
 		v.User, v.Back = v.me.Name, cmp.Or(v.call.Session().ReturnURL, v.Back)
 		v.viewer, v.err = v.svc.Viewer(v.ctx, v.call)
 	}

@@ -15,6 +15,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/inbound/page"
+	"example.com/ambit/internal/inbound/web"
 	"example.com/ambit/internal/service"
 )
 
@@ -112,6 +113,7 @@ func (a *authorization) ask(holder service.Holder) error {
 		a.sendToSignIn()
 		return nil
 	}
+	web.Bill(a.w, new(holder.Session.Caller()).Payer())
 	tenant, err := a.pickTenant(holder, server)
 	if tenant == nil {
 		return err

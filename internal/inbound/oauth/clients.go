@@ -81,6 +81,8 @@ const dynamicClients service.OAuthTickets[knownClient] = "client"
 
 const (
 	dynamicPrefix = "dyn_"
+	// longestRegistration is measured as stored, where an & takes six bytes.
+	longestRegistration = 7 << 10
 	// A dynamic client lasts a day until it gets a token, and then for a while after each one.
 	unusedLife, usedLife = 24 * time.Hour, 180 * 24 * time.Hour
 )
@@ -151,11 +153,13 @@ func (r *request) register() error {
 		clientMetadata
 		GrantTypes []grantType `json:"grant_types"`
 	}
-	body, err := r.ReadBody(r.w, r.raw, web.Small)
+	body, err := r.ReadJSON(r.w, r.raw, web.Small)
 	if err != nil {
 		return err
 	}
-	if err := r.Decode(body, &in, false); err != nil {
+	err = r.Decode(body, &in, false)
+	web.EndTurn(r.w)
+	if err != nil {
 		return recast(invalidMetadata, err)
 	}
 	in.AuthMethod = in.chooseMethod(authMethods)
@@ -193,6 +197,10 @@ func (r *request) register() error {
 	if in.AuthMethod != noAuth && in.AuthMethod != keyAuth {
 		out.Secret, out.SecretExpires = "ambit_cs_"+rand.Text()+rand.Text(), new(int64)
 		known.SecretHash = service.HashSecret(out.Secret)
+	}
+	if stored, _ := json.Marshal(known); len(stored) > longestRegistration { // it came from JSON
+		return model.Errorf(model.CodeTooLarge, "a client that registers itself may store %d bytes, and its "+
+			"redirect_uris and jwks take %d: give fewer or shorter ones, or a jwks_uri", longestRegistration, len(stored))
 	}
 	err = dynamicClients.Put(r.raw.Context(), r.Service, r.dynamicKey(in.ID), "", known, unusedLife)
 	if err == nil {

@@ -52,6 +52,7 @@ func (r *request) introspect() error {
 	if err != nil {
 		return recast(invalidClient, err)
 	}
+	web.Bill(r.w, call.Payer())
 	g, c, err := r.lookUp(form)
 	var answer introspection
 	if g != nil && c != nil && (call.HeldTo().IsZero() || call.HeldTo() == g.Tenant) {

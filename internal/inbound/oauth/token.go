@@ -76,6 +76,7 @@ func (r *request) token() error {
 }
 
 func (r *request) mint(g *grant, earned *service.Earned) (*tokenAnswer, error) {
+	web.Bill(r.w, g.Tenant)
 	now := time.Now()
 	expiry := min(model.TimeOf(now.Add(tokenLife)), earned.Until).Std()
 	scope := strings.Join(earned.Scopes, " ")

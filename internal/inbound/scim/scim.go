@@ -3,6 +3,7 @@
 package scim
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -97,6 +98,7 @@ func serve(site *web.Site, w http.ResponseWriter, raw *http.Request, handle func
 		}
 	}
 	if err == nil {
+		web.Bill(w, r.call.Payer())
 		answer, err = handle(r)
 	}
 	if err != nil {
@@ -120,7 +122,11 @@ func (r *request) provision(change func(service.Provisioner) error) error {
 }
 
 func (r *request) body(size web.Size) (body document, err error) {
-	data, err := r.ReadBody(r.w, r.raw, size)
+	defer web.EndTurn(r.w)
+	data, err := r.ReadJSON(r.w, r.raw, size)
+	if err == nil && size == web.Large {
+		err = web.Meter(r.w).Charge(0, bytes.Count(data, []byte("{"))) // each member is an object
+	}
 	if err != nil {
 		return nil, err
 	}

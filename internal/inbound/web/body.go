@@ -21,30 +21,128 @@ const (
 	Large
 )
 
-// ReadBody refuses a body past its limit, without reading it where its length is declared.
-func (s *Site) ReadBody(w http.ResponseWriter, r *http.Request, size Size) ([]byte, error) {
+const (
+	// smallBody is the length that a connection's own allowance covers, so that no flood keeps out a check.
+	smallBody = 8 << 10
+	// A body is held as it came, in a decoder's buffer, and as strings. A stranger's may hold tokens to parse, too.
+	copiesOfBody, copiesOfStrangersBody = 3, 16
+	// bytesPerObject and bytesPerValue are what JSON grows by when it is parsed.
+	bytesPerObject, bytesPerValue = 320, 64
+	// lightJSON is how far JSON may grow with no charge and no turn: about as far as twenty checks.
+	lightJSON = 12 << 10
+)
+
+// IsSmall reports whether a request's body costs no more to read than to refuse.
+func IsSmall(r *http.Request) bool { return r.ContentLength >= 0 && r.ContentLength <= smallBody }
+
+// ReadBody refuses a body past its limit or past its payer's share, without reading it where its length is declared.
+func (s *Site) ReadBody(w http.ResponseWriter, r *http.Request, size Size) (body []byte, err error) {
 	limit, name := cmp.Or(s.Sizes.Body, DefaultLimits.Body), "max-body"
 	if size == Large {
 		limit, name = cmp.Or(s.Sizes.File, DefaultLimits.File), "max-file"
 		Extend(w, LongWork)
 	}
-	var body []byte
-	var err error
+	account, _ := w.(*Account)
 	switch {
 	case r.Body == nil || r.ContentLength > limit:
-	case r.ContentLength >= 0 && r.ContentLength <= 1<<16:
-		body = make([]byte, r.ContentLength)
-		_, err = io.ReadFull(r.Body, body)
+	case r.ContentLength >= 0:
+		body, err = account.grow(nil, r.ContentLength)
+		if err == nil {
+			body = body[:r.ContentLength]
+			_, err = io.ReadFull(r.Body, body)
+		}
 	default:
-		body, err = io.ReadAll(io.LimitReader(r.Body, limit+1))
+		body, err = account.readChunks(r.Body, limit)
 	}
-	if r.ContentLength > limit || int64(len(body)) > limit {
+	switch {
+	case r.ContentLength > limit || int64(len(body)) > limit:
 		return nil, model.Errorf(model.CodeTooLarge, "the request body is larger than %d bytes (limit %s)", limit, name)
-	}
-	if err != nil {
+	case err != nil && model.AsError(err) == nil:
 		return nil, model.Invalid("the request body could not be read: %v", err)
+	case err != nil:
+		return nil, err
+	case account != nil:
+		account.bodyRead = true
 	}
 	return body, nil
+}
+
+// grow gives a body room for a length, once that has been paid for. With no account it is free.
+func (a *Account) grow(body []byte, length int64) ([]byte, error) {
+	if a != nil && length > smallBody {
+		copies := int64(copiesOfBody)
+		if a.IsStrangers() {
+			copies = copiesOfStrangersBody
+		} else if length > DefaultLimits.Body+1 {
+			if err := a.drawOnFiles(); err != nil {
+				return nil, err
+			}
+		}
+		if err := a.charge(copies * (length - int64(cap(body)))); err != nil {
+			return nil, err
+		}
+	}
+	return append(make([]byte, 0, length), body...), nil
+}
+
+// readChunks reads a body of unknown length, up to one byte past a limit.
+func (a *Account) readChunks(from io.Reader, limit int64) (body []byte, err error) {
+	for err == nil && int64(len(body)) <= limit {
+		if len(body) == cap(body) {
+			body, err = a.grow(body, min(max(2*int64(len(body)), 512), limit+1))
+			continue
+		}
+		var n int
+		n, err = from.Read(body[len(body):cap(body)])
+		body = body[:len(body)+n]
+	}
+	if errors.Is(err, io.EOF) {
+		return body, nil
+	}
+	return body, err
+}
+
+// ReadJSON is ReadBody for JSON, and also charges for what that will grow to.
+// A body that is much work to parse returns in its payer's turn: see TakeTurn.
+func (s *Site) ReadJSON(w http.ResponseWriter, r *http.Request, size Size) ([]byte, error) {
+	body, err := s.ReadBody(w, r, size)
+	account, charged := w.(*Account)
+	if err != nil || !charged {
+		return body, err
+	}
+	growth := growthOfJSON(body)
+	if growth <= lightJSON && len(body) <= smallBody {
+		return body, nil
+	}
+	if err := account.billNamedTenant(body); err != nil {
+		return nil, err
+	}
+	if err := account.charge(growth); err != nil {
+		return nil, err
+	}
+	return body, TakeTurn(w)
+}
+
+// growthOfJSON is about how much more memory than its text a value takes, whatever it is parsed into.
+func growthOfJSON(text []byte) (growth int64) {
+	if len(text) < 256 { // which is most checks, and too short to matter
+		return 0
+	}
+	for i := 0; i < len(text); i++ {
+		switch text[i] {
+		case '{':
+			growth += bytesPerObject
+		case '[', ',':
+			growth += bytesPerValue
+		case '"':
+			for i++; i < len(text) && text[i] != '"'; i++ {
+				if text[i] == '\\' {
+					i++
+				}
+			}
+		}
+	}
+	return growth
 }
 
 // ShortWork and LongWork are how long a request may take: most, and a file or an export.

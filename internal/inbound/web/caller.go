@@ -91,8 +91,23 @@ func (s *Site) Call(w http.ResponseWriter, r *http.Request) (call service.Call, 
 	} else {
 		call.Caller, err = s.Identify(r.Context(), secret, strings.Join(actor, ""))
 	}
+	if err == nil {
+		BillCaller(w, &call.Caller)
+	}
 	if call.Type() != model.ActorApplication {
 		call.IP = s.ClientIP(r)
 	}
 	return call, err
+}
+
+// AdmitBody turns away a caller who may not see the call's tenant, before a body that is not small is read.
+func (s *Site) AdmitBody(w http.ResponseWriter, r *http.Request, call *service.Call) error {
+	if IsSmall(r) || call.Tenant == "" {
+		return nil
+	}
+	payer, err := s.Admit(r.Context(), *call)
+	if err == nil {
+		Bill(w, payer)
+	}
+	return err
 }

@@ -15,12 +15,20 @@ import (
 type Limits struct {
 	Body, File int64
 	accessfile.Limits
+	// The rest bound only a server, and not the command line's own process.
+	StrangerMemory, BodyMemory, FileMemory int64
+	Records, Connections                   int
 }
 
 var DefaultLimits = Limits{
-	Body:   1 << 20,
-	File:   256 << 20,
-	Limits: accessfile.Limits{Nesting: model.MaxNesting, Expansion: accessfile.DefaultExpansion},
+	Body:           1 << 20,
+	File:           256 << 20,
+	Limits:         accessfile.Limits{Nesting: model.MaxNesting, Expansion: accessfile.DefaultExpansion},
+	StrangerMemory: 32 << 20,
+	BodyMemory:     256 << 20,
+	FileMemory:     4 << 30,
+	Records:        500_000,
+	Connections:    10_000,
 }
 
 // A Site is the service, and how it is reached.

@@ -2,6 +2,7 @@ package decisionlog
 
 import (
 	"cmp"
+	"slices"
 	"strings"
 
 	"example.com/ambit"
@@ -33,13 +34,69 @@ func (c Check) pending() pending {
 	mfa, _ := context["mfa"].(bool)
 	ip, _ := context["ip"].(string)
 	if mfa || ip != "" {
-		req.Context = map[string]any{"mfa": mfa, "ip": ip}
+		req.Context = map[string]any{"mfa": mfa, "ip": cut(ip)}
 	}
+	for _, name := range []*string{
+		&req.Tenant, &req.Project, &req.User, &req.ServiceAccount, &req.Action, &req.Role, &req.LegacyRole,
+		&req.Resource,
+	} {
+		*name = cut(*name)
+	}
+	if c.Agent != nil {
+		c.Agent.Tool = cut(c.Agent.Tool)
+	}
+	c.Decision.Explanation = nil
 	return pending{check: &c}
 }
 
 // longestLogged bounds what a request can make the log store.
 const longestLogged = 1024
+
+// cut copies what it keeps of a long text, so that the rest can be freed.
+func cut(text string) string {
+	if len(text) <= longestLogged {
+		return text
+	}
+	return strings.Clone(model.Cut(text, longestLogged))
+}
+
+// mostListed is how many groups and roles an entry names. Its revision leads to the rest.
+const mostListed = 5
+
+// shortList gives the first few, and if that is not all of them their count.
+func shortList[T any](all []T) (listed []T, count int) {
+	if len(all) <= mostListed {
+		return all, 0
+	}
+	return slices.Clone(all[:mostListed]), len(all)
+}
+
+// groupsAndRoles puts first those of the bindings that granted.
+func groupsAndRoles(groups []*model.Group, trace *engine.Trace) (ids []model.ID, roles []string) {
+	grantedGroups, grantedRoles := map[model.ID]bool{}, map[string]bool{}
+	for _, seen := range trace.Sightings {
+		roles = append(roles, seen.Binding.RoleKey)
+		if seen.Granted {
+			grantedGroups[seen.Binding.GroupID], grantedRoles[seen.Binding.RoleKey] = true, true
+		}
+	}
+	for _, group := range groups {
+		ids = append(ids, group.ID)
+	}
+	return putFirst(ids, grantedGroups), putFirst(model.SortedSet(roles), grantedRoles)
+}
+
+// putFirst leaves the order of a list that will be shown whole.
+func putFirst[T comparable](all []T, first map[T]bool) []T {
+	front := 0
+	for i := 0; i < len(all) && len(all) > mostListed; i++ {
+		if first[all[i]] {
+			all[front], all[i] = all[i], all[front]
+			front++
+		}
+	}
+	return all
+}
 
 // describe walks again, on the view and at the time of the check, to name the groups and roles.
 func (c Check) describe() *model.Entry {
@@ -57,8 +114,8 @@ func (c Check) describe() *model.Entry {
 		Decision:      string(c.Decision.Outcome),
 		ReasonCode:    model.Code(c.Decision.Reason),
 		ActorType:     actor.Type,
-		ActorID:       model.Cut(actor.Name, longestLogged),
-		Action:        model.Cut(cmp.Or(c.Request.Action, "role:"+c.Request.Role), longestLogged),
+		ActorID:       cut(actor.Name),
+		Action:        cut(cmp.Or(c.Request.Action, "role:"+c.Request.Role)),
 		ResourceName:  c.Request.Resource,
 		Parent:        cmp.Or(c.Request.Parent, trace.Parent),
 		Anonymous:     c.Result.Anonymous,
@@ -79,20 +136,16 @@ func (c Check) describe() *model.Entry {
 		engine.ByKey[model.Member](c.View.Platform, c.Request.User)); user != nil {
 		entry.UserID = user.UserID
 	}
-	for _, group := range ix.Resolve(c.View.ActorOf(&walked), c.Options.At) {
-		entry.GroupIDs = append(entry.GroupIDs, group.ID)
-	}
-	for _, seen := range trace.Sightings {
-		entry.RoleNames = append(entry.RoleNames, seen.Binding.RoleKey)
-	}
-	entry.RoleNames = model.SortedSet(entry.RoleNames)
+	groups, roles := groupsAndRoles(ix.Resolve(c.View.ActorOf(&walked), c.Options.At), trace)
+	entry.GroupIDs, entry.GroupCount = shortList(groups)
+	entry.RoleNames, entry.RoleCount = shortList(roles)
 	var shadows []string
 	for _, rule := range trace.Rules {
 		if rule.Denies && rule.Rule.Mode == model.ModeShadow && c.Result.Shadowed {
 			shadows, entry.Kind = append(shadows, rule.Rule.Slug), model.EntryShadow
 		}
 	}
-	entry.Detail = strings.Join(shadows, " ")
+	entry.Detail = cut(strings.Join(shadows, " "))
 	if c.Agent != nil {
 		c.describeCall(entry)
 	}
@@ -107,7 +160,7 @@ func (c Check) describe() *model.Entry {
 
 func (c Check) describeCall(entry *model.Entry) {
 	entry.AgentCall, entry.Action = *c.Agent, c.Request.Action
-	entry.Tool = model.Cut(entry.Tool, longestLogged)
+	entry.Tool = cut(entry.Tool)
 	if entry.Kind == model.EntryCheck {
 		entry.Kind = model.EntryCall
 	}

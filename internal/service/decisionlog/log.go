@@ -21,12 +21,13 @@ type Options struct {
 	// All takes allows too.
 	All bool
 	// Lossless makes checks wait for room, where they would be dropped and counted.
-	Lossless  bool
+	Lossless bool
+	// Queue is how many KiB of entries may wait. Each takes at least one.
 	Queue     int
 	Retention time.Duration
 }
 
-var DefaultOptions = Options{Queue: 8192, Retention: 90 * 24 * time.Hour}
+var DefaultOptions = Options{Queue: 16 << 10, Retention: 90 * 24 * time.Hour}
 
 // A Log writes in batches, off the path of checks. A nil one takes nothing.
 type Log struct {
@@ -36,9 +37,12 @@ type Log struct {
 	lost    *atomic.Int64
 	uses    sync.Map // model.ID to *use
 
-	mu      sync.Mutex
-	queue   []pending
-	dropped map[model.ID]int64
+	mu    sync.Mutex
+	queue []pending
+	// queued is the size of the queue, and byTenant that of each tenant's part.
+	queued   int
+	byTenant map[model.ID]int
+	dropped  map[model.ID]int64
 	// emptied is closed when the queue has been taken, for those who wait for room.
 	emptied chan struct{}
 
@@ -54,6 +58,24 @@ type pending struct {
 	check *Check
 }
 
+// kibibytes is the memory that it takes: one for all that is fixed, and more for long names.
+func (p pending) kibibytes() int {
+	var texts []string
+	if c := p.check; c != nil {
+		req := &c.Request
+		texts = []string{
+			req.Tenant, req.Project, req.User, req.ServiceAccount, req.Action, req.Role, req.Resource, req.Parent,
+		}
+	} else {
+		texts = []string{p.entry.ActorID, p.entry.Action, p.entry.ResourceName, p.entry.Parent, p.entry.Detail}
+	}
+	length := 0
+	for _, text := range texts {
+		length += len(text)
+	}
+	return 1 + (length+512)>>10
+}
+
 type use struct {
 	at      atomic.Int64
 	written model.Time
@@ -64,15 +86,16 @@ func Start(db *store.Store, options Options, logger *slog.Logger, dropped *atomi
 	options.Queue, options.Retention = cmp.Or(options.Queue, DefaultOptions.Queue),
 		cmp.Or(options.Retention, DefaultOptions.Retention)
 	l := &Log{
-		store:   db,
-		options: options,
-		logger:  logger,
-		lost:    dropped,
-		dropped: map[model.ID]int64{},
-		emptied: make(chan struct{}),
-		hurry:   make(chan struct{}, 1),
-		stop:    make(chan struct{}),
-		stopped: make(chan struct{}),
+		store:    db,
+		options:  options,
+		logger:   logger,
+		lost:     dropped,
+		byTenant: map[model.ID]int{},
+		dropped:  map[model.ID]int64{},
+		emptied:  make(chan struct{}),
+		hurry:    make(chan struct{}, 1),
+		stop:     make(chan struct{}),
+		stopped:  make(chan struct{}),
 	}
 	go l.run()
 	return l
@@ -114,27 +137,24 @@ func (l *Log) Wants(result engine.Result, decision ambit.Decision) bool {
 
 // AddCheck waits for room if the entry must not be lost, and otherwise drops it and counts.
 func (l *Log) AddCheck(ctx context.Context, c Check) error {
-	mustKeep := c.Result.Override || c.Result.BreakGlass
+	tenant, mustKeep := c.View.Home().ID, c.Result.Override || c.Result.BreakGlass
 	mayDrop := !mustKeep && !l.options.Lossless && c.Agent == nil
-	if mayDrop && l.dropIfFull(c.View.Home().ID) {
+	if mayDrop && l.dropIfFull(tenant) {
 		return nil
 	}
 	waiting := c.pending()
 	for {
 		l.mu.Lock()
-		room, emptied := len(l.queue) < l.options.Queue || mustKeep && len(l.queue) < 2*l.options.Queue, l.emptied
+		room, emptied := l.hasRoom(tenant, mustKeep), l.emptied
 		if room {
-			l.queue = append(l.queue, waiting)
+			l.enqueue(tenant, waiting)
 		} else if mayDrop {
-			l.drop(c.View.Home().ID)
+			l.drop(tenant)
 			room = true
 		}
 		l.mu.Unlock()
 		if mustKeep || !room {
-			select {
-			case l.hurry <- struct{}{}:
-			default:
-			}
+			l.wake()
 		}
 		if room {
 			return nil
@@ -147,11 +167,35 @@ func (l *Log) AddCheck(ctx context.Context, c Check) error {
 	}
 }
 
+func (l *Log) wake() {
+	select {
+	case l.hurry <- struct{}{}:
+	default:
+	}
+}
+
+// hasRoom lets a tenant queue as much as is still free, so that its flood leaves half for the others.
+// What matters more than a denial may take twice as much.
+func (l *Log) hasRoom(tenant model.ID, important bool) bool {
+	free := l.options.Queue - l.queued
+	if important {
+		free *= 2
+	}
+	return l.byTenant[tenant] < free
+}
+
+func (l *Log) enqueue(tenant model.ID, p pending) {
+	size := p.kibibytes()
+	l.queue = append(l.queue, p)
+	l.queued += size
+	l.byTenant[tenant] += size
+}
+
 // dropIfFull spares a check that would be dropped the cost of being made fit to wait.
 func (l *Log) dropIfFull(tenant model.ID) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	full := len(l.queue) >= l.options.Queue
+	full := !l.hasRoom(tenant, false)
 	if full {
 		l.drop(tenant)
 	}
@@ -163,11 +207,16 @@ func (l *Log) Add(entry *model.Entry) {
 	if l == nil {
 		return
 	}
+	entry.Detail = cut(entry.Detail)
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if len(l.queue) < 2*l.options.Queue || l.options.Lossless {
-		l.queue = append(l.queue, pending{entry: entry})
-	} else {
+	switch {
+	case l.hasRoom(entry.TenantID, true):
+		l.enqueue(entry.TenantID, pending{entry: entry})
+	case l.options.Lossless:
+		l.enqueue(entry.TenantID, pending{entry: entry})
+		l.wake()
+	default:
 		l.drop(entry.TenantID)
 	}
 }
@@ -248,6 +297,7 @@ func (l *Log) take() (entries []*model.Entry) {
 	queue, dropped := l.queue, l.dropped
 	close(l.emptied)
 	l.queue, l.dropped, l.emptied = nil, map[model.ID]int64{}, make(chan struct{})
+	l.queued, l.byTenant = 0, map[model.ID]int{}
 	l.mu.Unlock()
 	for tenant, count := range dropped {
 		queue = append(queue,
