@@ -2,7 +2,6 @@ package decisionlog
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 
 	"example.com/ambit"
@@ -61,18 +60,23 @@ func cut(text string) string {
 }
 
 // mostListed is how many groups and roles an entry names. Its revision leads to the rest.
-const mostListed = 5
+const mostListed = 10
 
-// shortList gives the first few, and if that is not all of them their count.
-func shortList[T any](all []T) (listed []T, count int) {
+// shortList gives a few whole. Of more it gives only those that granted, and the count of all.
+func shortList[T comparable](all []T, granted map[T]bool) (listed []T, count int) {
 	if len(all) <= mostListed {
 		return all, 0
 	}
-	return slices.Clone(all[:mostListed]), len(all)
+	for _, each := range all {
+		if granted[each] && len(listed) < mostListed {
+			listed = append(listed, each)
+		}
+	}
+	return listed, len(all)
 }
 
-// groupsAndRoles puts first those of the bindings that granted.
-func groupsAndRoles(groups []*model.Group, trace *engine.Trace) (ids []model.ID, roles []string) {
+func nameGroupsAndRoles(entry *model.Entry, groups []*model.Group, trace *engine.Trace) {
+	var roles []string
 	grantedGroups, grantedRoles := map[model.ID]bool{}, map[string]bool{}
 	for _, seen := range trace.Sightings {
 		roles = append(roles, seen.Binding.RoleKey)
@@ -80,22 +84,12 @@ func groupsAndRoles(groups []*model.Group, trace *engine.Trace) (ids []model.ID,
 			grantedGroups[seen.Binding.GroupID], grantedRoles[seen.Binding.RoleKey] = true, true
 		}
 	}
-	for _, group := range groups {
-		ids = append(ids, group.ID)
+	ids := make([]model.ID, len(groups))
+	for i, group := range groups {
+		ids[i] = group.ID
 	}
-	return putFirst(ids, grantedGroups), putFirst(model.SortedSet(roles), grantedRoles)
-}
-
-// putFirst leaves the order of a list that will be shown whole.
-func putFirst[T comparable](all []T, first map[T]bool) []T {
-	front := 0
-	for i := 0; i < len(all) && len(all) > mostListed; i++ {
-		if first[all[i]] {
-			all[front], all[i] = all[i], all[front]
-			front++
-		}
-	}
-	return all
+	entry.GroupIDs, entry.GroupCount = shortList(ids, grantedGroups)
+	entry.RoleNames, entry.RoleCount = shortList(model.SortedSet(roles), grantedRoles)
 }
 
 // describe walks again, on the view and at the time of the check, to name the groups and roles.
@@ -136,9 +130,7 @@ func (c Check) describe() *model.Entry {
 		engine.ByKey[model.Member](c.View.Platform, c.Request.User)); user != nil {
 		entry.UserID = user.UserID
 	}
-	groups, roles := groupsAndRoles(ix.Resolve(c.View.ActorOf(&walked), c.Options.At), trace)
-	entry.GroupIDs, entry.GroupCount = shortList(groups)
-	entry.RoleNames, entry.RoleCount = shortList(roles)
+	nameGroupsAndRoles(entry, ix.Resolve(c.View.ActorOf(&walked), c.Options.At), trace)
 	var shadows []string
 	for _, rule := range trace.Rules {
 		if rule.Denies && rule.Rule.Mode == model.ModeShadow && c.Result.Shadowed {
