@@ -681,7 +681,8 @@ type PortalRequest struct {
 
 type Preview struct {
 	Changes []Change `json:"changes"`
-	Effects []Effect `json:"effects"` // Who gains and who loses which actions
+	Effects []Effect `json:"effects"`         // Who gains and who loses which actions
+	Review  string   `json:"review,omitzero"` // Names what this dry run showed, so that the change can be held to it
 }
 
 type Problem struct {
@@ -1068,6 +1069,7 @@ const (
 	CodePolicyConstraintDenied Code = "policy_constraint_denied"
 	CodePreconditionFailed     Code = "precondition_failed"
 	CodeResourceCycle          Code = "resource_cycle"
+	CodeReviewOutdated         Code = "review_outdated"
 	CodeRoleDisabled           Code = "role_disabled"
 	CodeScopeMismatch          Code = "scope_mismatch"
 	CodeSourceMismatch         Code = "source_mismatch"

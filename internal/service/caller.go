@@ -71,6 +71,8 @@ type Call struct {
 	// MadeUpID is set when the way in made CorrelationID, since the caller gave none.
 	MadeUpID bool
 	DryRun   bool
+	// Review, from a dry run's preview, refuses the change unless it would do just what that showed.
+	Review string
 	// Recursive lets the removal of a resource take all that is inside it.
 	Recursive bool
 	IfMatch   string

@@ -75,9 +75,12 @@ func write[S any](ctx context.Context, s *Service, call Call, locks lockScope, c
 		t.sql.Rollback()
 		forgetSecret(answer)
 		if meta := spec.MetaOf(answer); meta != nil {
-			meta.Preview = t.preview()
+			meta.Preview = t.reviewed()
 		}
 		return answer, nil
+	}
+	if call.Review != "" && t.reviewed().Review != call.Review {
+		return nil, errReviewOutdated
 	}
 	if err := remember(e, answer); err != nil {
 		return nil, err

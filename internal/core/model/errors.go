@@ -32,6 +32,7 @@ const (
 	CodeUnavailable     Code = "unavailable"
 
 	CodeUnsupportedExpression Code = "unsupported_expression"
+	CodeReviewOutdated        Code = "review_outdated"
 )
 
 // An Error is a refusal that the caller can act on. Any other error is a fault.

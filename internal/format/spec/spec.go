@@ -42,6 +42,7 @@ func MetaOf(answer any) *Meta {
 type Preview struct {
 	Changes []Change        `json:"changes"`
 	Effects []engine.Effect `json:"effects" doc:"Who gains and who loses which actions"`
+	Review  string          `json:"review,omitempty" doc:"Names what this dry run showed, so that the change can be held to it"`
 }
 
 // A Change is one event, in brief.

@@ -830,6 +830,8 @@ export interface Preview {
   changes: Change[];
   /** Who gains and who loses which actions */
   effects: Effect[];
+  /** Names what this dry run showed, so that the change can be held to it */
+  review?: string;
 }
 
 export interface Problem {
@@ -1226,7 +1228,7 @@ export type AgentPurpose = "connect" | "list" | "use" | "watch";
 export type Audience = "members" | "public";
 export type CallKind = "prompts" | "resources" | "tools";
 export type ClientAuth = "client_secret" | "none" | "private_key_jwt";
-export type Code = "actor_disabled" | "approval_required" | "binding_conflict" | "ceiling_exceeded" | "conflict" | "group_conflict" | "group_cycle" | "group_idp_claim_conflict" | "hierarchy_too_deep" | "insufficient_scope" | "invalid_argument" | "invalid_request" | "last_owner" | "membership_missing" | "not_a_member" | "not_found" | "not_mapped" | "permission_denied" | "policy_constraint_denied" | "precondition_failed" | "resource_cycle" | "role_disabled" | "scope_mismatch" | "source_mismatch" | "too_large" | "too_many_requests" | "unauthenticated" | "unavailable" | "unsupported_expression";
+export type Code = "actor_disabled" | "approval_required" | "binding_conflict" | "ceiling_exceeded" | "conflict" | "group_conflict" | "group_cycle" | "group_idp_claim_conflict" | "hierarchy_too_deep" | "insufficient_scope" | "invalid_argument" | "invalid_request" | "last_owner" | "membership_missing" | "not_a_member" | "not_found" | "not_mapped" | "permission_denied" | "policy_constraint_denied" | "precondition_failed" | "resource_cycle" | "review_outdated" | "role_disabled" | "scope_mismatch" | "source_mismatch" | "too_large" | "too_many_requests" | "unauthenticated" | "unavailable" | "unsupported_expression";
 export type ConnectionKind = "oidc" | "scim";
 export type CredentialKind = "application_key" | "personal_token" | "scim_token" | "service_account_key";
 export type Directory = "entra" | "google";
