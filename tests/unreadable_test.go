@@ -80,7 +80,7 @@ func appendAsANewerBuild(w *world, noun model.Noun, record string) (undo func())
 		Type: model.EventType(noun + ".created"), Noun: noun, RecordID: model.NewID(), After: json.RawMessage(record),
 	}
 	next.Hash = next.Digest()
-	tx := must(w.Store().Begin(ctx, false))
+	tx := must(w.Store().Begin(ctx))
 	defer tx.Rollback()
 	next.Noun = "" // this build's judge has no verdict for it, so the noun goes in by hand
 	ok(w.t, tx.Append(ctx, authority.Verdict{}, []*model.Event{next}))

@@ -14,6 +14,9 @@ import (
 // MostChanges is how many changes one batch may hold.
 const MostChanges = 1000
 
+// longBatch is how many it may hold and still be planned within its tenant's turn to write.
+const longBatch = 50
+
 // A BatchStep is one of a batch's changes.
 type BatchStep struct {
 	// Run makes one of the service's writes with the call that it is given, and returns the status to report.
@@ -27,9 +30,6 @@ type batch struct {
 	edit *Edit
 	// answer is that of the newest change, or nil if it wrote nothing.
 	answer any
-	// onceIdentified completes the answers that show a user's id. Users are added together, at the end,
-	// since two tenants that added the same ones in different orders would deadlock.
-	onceIdentified []func()
 	// cause gives, for each record that a step changed, the position of the last change that did so.
 	cause map[model.ID]int
 	// orphanedBy is the change since which the tenant has lacked a last holder, and lastPolicy the newest to policy.
@@ -41,6 +41,7 @@ var ErrNotInBatch = model.Invalid("this request cannot be one of a batch's chang
 
 // ChangeAll makes all of a tenant's changes, or none.
 func (s *Service) ChangeAll(ctx context.Context, call Call, steps []BatchStep) (*spec.ChangeResults, error) {
+	call.isBulk = len(steps) > longBatch
 	return write(ctx, s, call, ownChain, func(e *Edit) *spec.ChangeResults {
 		e.InvalidIf(e.OnPlatform(), "tenant", "a batch changes one tenant: name it")
 		return &spec.ChangeResults{Results: e.runBatch(steps)}
@@ -49,6 +50,7 @@ func (s *Service) ChangeAll(ctx context.Context, call Call, steps []BatchStep) (
 
 // SignUp makes a tenant together with its first changes.
 func (s *Service) SignUp(ctx context.Context, call Call, in spec.Tenant, steps []BatchStep) (*spec.SignedUp, error) {
+	call.isBulk = len(steps) > longBatch
 	return write(ctx, s, call.In(""), ownChain, func(e *Edit) *spec.SignedUp {
 		mayWriteTenant(e.Gate, "", nil, &in)
 		tenant := putTenant(e, "", nil, &in)
@@ -58,7 +60,7 @@ func (s *Service) SignUp(ctx context.Context, call Call, in spec.Tenant, steps [
 		answer := &spec.SignedUp{Tenant: Tenants.one(e.Gate, tenant)}
 		if len(steps) > 0 {
 			e.Index().Settle()
-			inner := e.txn.lock(tenant)
+			inner := e.txn.editOf(tenant)
 			answer.Results = inner.runBatch(steps)
 			e.fail(inner.err)
 		}
@@ -77,22 +79,16 @@ func (e *Edit) runBatch(steps []BatchStep) []spec.ChangeResult {
 		answers[i] = b.answer
 	}
 	e.draft.answered = 0
-	if e.OK() && !e.call.DryRun {
-		e.fail(e.txn.identifyUsers())
-	}
 	if !e.OK() {
 		return nil
 	}
-	for _, complete := range b.onceIdentified {
-		complete()
-	}
-	for i, step := range steps {
-		if step.Answered {
-			body, err := json.Marshal(answers[i])
-			e.fail(err)
-			results[i].Body = body
+	e.txn.onceIdentified = append(e.txn.onceIdentified, func() {
+		for i, step := range steps {
+			if step.Answered {
+				results[i].Body, _ = json.Marshal(answers[i]) // each is what its route would have sent
+			}
 		}
-	}
+	})
 	return results
 }
 
@@ -154,9 +150,9 @@ func atIndex(refused *model.Error, index int) *model.Error {
 }
 
 // writeInBatch is write for one of a batch's changes. What the operation sets on the edit ends with it.
-func writeInBatch[S any](call Call, locks lockScope, change func(*Edit) *S) (*S, error) {
+func writeInBatch[S any](call Call, reach reach, change func(*Edit) *S) (*S, error) {
 	b, e := call.batch, call.batch.edit
-	if locks != ownChain || call.Tenant == "" {
+	if reach != ownChain || call.Tenant == "" {
 		return nil, ErrNotInBatch
 	}
 	whole, origin, correlated := e.call, e.origin, e.txn.correlated

@@ -2,6 +2,7 @@ package service
 
 import (
 	"context"
+	"slices"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
@@ -17,7 +18,7 @@ import (
 func (s *Service) EditByFile(
 	ctx context.Context, call Call, file *accessfile.File, faults []model.Place, apply func(*Edit),
 ) (*spec.Outcome, error) {
-	call = call.In("")
+	call.Tenant, call.isBulk = "", true
 	first, err := s.open(ctx, call)
 	if err != nil {
 		return nil, err
@@ -26,11 +27,11 @@ func (s *Service) EditByFile(
 	if !first.OK() {
 		return nil, first.done()
 	}
-	locks := tenantsOnly
+	reach := tenantsOnly
 	if first.allows(model.ActPlatformAdmin) {
-		locks = everything
+		reach = everything
 	}
-	return write(ctx, s, call, locks, func(e *Edit) *spec.Outcome {
+	return write(ctx, s, call, reach, func(e *Edit) *spec.Outcome {
 		e.mayApply(file)
 		if e.OK() {
 			e.beginFile(file, faults)
@@ -45,7 +46,8 @@ func InMemory(
 	ctx context.Context, options Options, file *accessfile.File, faults []model.Place, apply func(*Edit),
 ) (*Service, error) {
 	s := newService(options)
-	t := &txn{s: s, ctx: ctx, call: Call{Caller: Operator("file")}, exclusive: true, line: NoLine}
+	t := s.newTxn(ctx, Call{Caller: Operator("file")})
+	t.reachesPlatform = true
 	t.platform = t.newEdit(engine.NewIndex(model.PlatformID), nil)
 	t.platform.beginFile(file, faults)
 	apply(t.platform)
@@ -59,7 +61,7 @@ func InMemory(
 
 func (e *Edit) beginFile(file *accessfile.File, faults []model.Place) {
 	e.origin, e.standing().Applying = model.OriginFile, true
-	e.txn.faults = &faultList{file: file.Name, places: faults, mixed: len(faults) > 0}
+	e.txn.faults = &faultList{file: file.Name, places: slices.Clone(faults), mixed: len(faults) > 0}
 }
 
 // mayApply lets in those who can at least read all that the file names, since its plan tells them that much.
@@ -94,11 +96,12 @@ var importers = []string{model.ActUserInvite, model.ActGroupWrite, model.ActRole
 func (s *Service) EditBySheet(
 	ctx context.Context, call Call, rows *sheet.Sheet, platformRoles bool, apply func(*Edit),
 ) (*spec.Outcome, error) {
-	locks := ownChain
+	call.isBulk = true
+	reach := ownChain
 	if platformRoles && !call.limited() {
-		locks = everything
+		reach = everything
 	}
-	return write(ctx, s, call, locks, func(e *Edit) *spec.Outcome {
+	return write(ctx, s, call, reach, func(e *Edit) *spec.Outcome {
 		e.origin, e.txn.platform.origin = model.OriginImport, model.OriginImport
 		if platformRoles {
 			e.RequireAction(model.ActPlatformAdmin)
@@ -106,7 +109,7 @@ func (s *Service) EditBySheet(
 			e.RequireAction(importers...)
 			e.inTenantOnly(model.NounMember)
 		}
-		e.txn.faults = &faultList{file: rows.Name, places: rows.Faults, mixed: true}
+		e.txn.faults = &faultList{file: rows.Name, places: slices.Clone(rows.Faults), mixed: true}
 		apply(e)
 		outcome := e.txn.outcome()
 		outcome.Notes = append(outcome.Notes, rows.Notes...)
@@ -154,12 +157,12 @@ func (s *Service) ReadAll(ctx context.Context, call Call, reader Reader) error {
 	return err
 }
 
-// InTenant runs part of a file's work under a tenant's lock.
+// InTenant runs part of a file's work in a tenant.
 func (e *Edit) InTenant(tenant *model.Tenant, work func(*Edit)) {
 	if !e.OK() {
 		return
 	}
-	inner := e.txn.lock(tenant)
+	inner := e.txn.editOf(tenant)
 	inner.origin, inner.standing().Applying = e.origin, e.standing().Applying
 	work(inner)
 	e.fail(inner.err)

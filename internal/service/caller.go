@@ -82,6 +82,8 @@ type Call struct {
 	// batch is set for a call that is one of a batch's changes.
 	batch  *batch
 	errand authority.Errand
+	// isBulk is set for a file, a sheet or a long batch.
+	isBulk bool
 }
 
 // In returns the same call about another tenant, or about the platform.

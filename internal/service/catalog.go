@@ -117,12 +117,13 @@ func removeAction(e *Edit, old *model.Action) {
 	e.Remove(old)
 }
 
-// everyChain locks every tenant, from the platform's edit, and returns all the edits.
+// everyChain reads every tenant, from the platform's edit, and returns all the edits with that one first.
 func (e *Edit) everyChain() []*Edit {
+	e.txn.readsEveryTenant = true
 	edits := []*Edit{e}
 	for _, tenant := range engine.All[model.Tenant](e.Index()) {
 		if e.OK() {
-			inner := e.txn.lock(tenant)
+			inner := e.txn.editOf(tenant)
 			e.fail(inner.err)
 			edits = append(edits, inner)
 		}

@@ -8,6 +8,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/outbound/store"
 )
 
 var Connections = &Noun[spec.Connection, *model.Connection]{
@@ -53,7 +54,7 @@ func putConnection(e *Edit, _ string, old *model.Connection, in *spec.Connection
 	} {
 		if secret != "" && e.OK() {
 			next.SecretSetAt = e.Now
-			e.fail(e.s.vault.Put(e.ctx, e.txn.sql.Conn, name, secret))
+			e.putSecret(name, secret)
 		}
 	}
 	e.Save(old, next)
@@ -104,9 +105,7 @@ func (e *Edit) forgetIdentities(c *model.Connection) {
 
 func (e *Edit) forgetSecrets(c *model.Connection) {
 	for _, name := range []string{clientSecretName(c.ID), directorySecretName(c.ID)} {
-		if e.OK() && e.txn.sql != nil {
-			e.fail(e.txn.sql.DeleteSecret(e.ctx, name))
-		}
+		e.atCommit(func(sql *store.Tx) error { return sql.DeleteSecret(e.ctx, name) })
 	}
 }
 

@@ -93,11 +93,14 @@ func (x *erasure) find() {
 		x.name = member.Name
 	}
 	x.Refuse(x.standing().MayRun(x.name), model.CheckUserName(x.name))
+	if !x.call.DryRun { // nothing more may be stored of them between the search and the commit
+		x.lockNow()
+	}
 	if !x.OK() {
 		return
 	}
 	var err error
-	sql := x.txn.sql
+	sql := x.txn.conn()
 	x.user, err = sql.UserNamed(x.ctx, x.name)
 	x.fail(err)
 	if !x.user.IsZero() {
@@ -109,8 +112,8 @@ func (x *erasure) find() {
 	x.RefuseIf(len(x.own) == 0 && x.OK() && !x.only.IsZero(), model.CodeNotFound, "user",
 		"%s has never had a member %q", x.View.Slug(), model.Clip(x.name))
 	x.pseudonym = "erased-" + strings.ToLower(rand.Text()[:12])
-	if x.OK() {
-		ids, err := sql.UserIDs(x.ctx, []string{x.pseudonym})
+	if x.OK() && !x.call.DryRun {
+		ids, err := x.txn.locks.sql.UserIDs(x.ctx, []string{x.pseudonym})
 		x.standIn = ids[x.pseudonym]
 		x.fail(err)
 	}
@@ -122,7 +125,7 @@ func (x *erasure) refuseFormerName() {
 	if !x.only.IsZero() {
 		chains = append(chains, x.only)
 	}
-	events, err := x.txn.sql.NamesakesEvents(x.ctx, []string{model.UserKey(x.name)}, chains...)
+	events, err := x.txn.conn().NamesakesEvents(x.ctx, []string{model.UserKey(x.name)}, chains...)
 	x.fail(err)
 	now := trail.RenamedTo(x.name, events)
 	x.RefuseIf(now != "", model.CodeConflict, "user",
@@ -136,7 +139,7 @@ func (x *erasure) personIn(chain model.ID) *trail.Person {
 	return person
 }
 
-// parts locks each chain that may hold something of the person.
+// parts takes each chain that may hold something of the person.
 func (x *erasure) parts() (parts []*Edit) {
 	if !x.OK() {
 		return nil
@@ -144,7 +147,7 @@ func (x *erasure) parts() (parts []*Edit) {
 	chains, namesakesIn := []model.ID{x.only}, []model.ID{x.only, model.PlatformID}
 	if x.only.IsZero() {
 		var err error
-		chains, err = x.txn.sql.ChainsHolding(x.ctx, x.personIn(model.ID{}).Traces())
+		chains, err = x.txn.conn().ChainsHolding(x.ctx, x.personIn(model.ID{}).Traces())
 		namesakesIn = nil
 		x.fail(err)
 		x.RefuseIf(len(chains) == 0 && x.OK(), model.CodeNotFound, "user",
@@ -159,7 +162,7 @@ func (x *erasure) parts() (parts []*Edit) {
 			x.fail(part.err)
 		}
 	}
-	namesakes, err := x.txn.sql.NamesakesEvents(x.ctx, model.SortedSet(names), namesakesIn...)
+	namesakes, err := x.txn.conn().NamesakesEvents(x.ctx, model.SortedSet(names), namesakesIn...)
 	x.fail(err)
 	for _, person := range x.people {
 		person.LearnOthers(namesakes)
@@ -187,7 +190,7 @@ func (e *Edit) followMaker(isTheirs func(*model.Credential) bool, name string) {
 }
 
 func (x *erasure) rewrite() error {
-	sql := x.txn.sql
+	sql := x.txn.locks.sql
 	var users []model.ID
 	for _, part := range x.txn.edits() {
 		person, chain := x.people[part], part.Index().ID
@@ -213,7 +216,7 @@ func (x *erasure) rewrite() error {
 // dropTickets ends the person's sessions and grants, and forgets the stored answers that name them. What one
 // tenant knows of the person counts only for its own tickets, and so not for a session that spans tenants.
 func (x *erasure) dropTickets(chain model.ID, person *trail.Person) error {
-	return x.txn.sql.RewriteTickets(x.ctx, person.Traces(), func(ticket store.StoredTicket) string {
+	return x.txn.locks.sql.RewriteTickets(x.ctx, person.Traces(), func(ticket store.StoredTicket) string {
 		text := ticket.Owner + " " + ticket.Body
 		isOurs := chain == model.PlatformID || strings.Contains(text, chain.String())
 		var theirs bool
@@ -238,7 +241,7 @@ const mostInErasure = 500
 func (e *Edit) recordErasure(
 	kind model.EventType, name string, tenant model.ID, digests map[int64]trail.Rewrite,
 ) error {
-	keys, err := e.s.checkpointKeys(e.ctx, e.txn.sql.Conn)
+	keys, err := e.s.checkpointKeys(e.ctx, e.txn.conn())
 	if model.AsError(err) != nil {
 		err = nil // nobody can hold a checkpoint of a database that has no key, so it goes unsigned
 	}
@@ -267,6 +270,9 @@ func (s *Service) EraseTenant(ctx context.Context, call Call, name string) (*spe
 	erased, err := s.erasing(ctx, call.In(""), func(e *Edit) *spec.Erased {
 		tenant := e.tenantEverNamed(name)
 		e.Refuse(e.standing().MayEraseTenant())
+		if !call.DryRun {
+			e.lockNow(tenant.ID)
+		}
 		if live := engine.ByID[model.Tenant](e.Index(), tenant.ID); live != nil && e.OK() {
 			Tenants.Drop(e, live)
 			e.checkUnchanged(live)
@@ -286,7 +292,7 @@ func (e *Edit) tenantEverNamed(name string) *model.Tenant {
 		return findTenant(e.Gate, Ref{Name: name})
 	}
 	for _, column := range []string{"id", "slug"} {
-		rows, err := e.txn.sql.List(e.ctx, model.PlatformID, model.NounTenant,
+		rows, err := e.txn.conn().List(e.ctx, model.PlatformID, model.NounTenant,
 			store.Filter{Equal: map[string]string{column: name}, Removed: true})
 		e.fail(err)
 		if len(rows) > 0 {
@@ -298,7 +304,7 @@ func (e *Edit) tenantEverNamed(name string) *model.Tenant {
 
 // eraseTenant empties the platform's events about it, and so has no use for those that the removal would add.
 func (e *Edit) eraseTenant(tenant *model.Tenant) error {
-	sql, id := e.txn.sql, tenant.ID.String()
+	sql, id := e.txn.locks.sql, tenant.ID.String()
 	own, err := sql.RecordEvents(e.ctx, tenant.ID)
 	if err != nil {
 		return err

@@ -28,7 +28,7 @@ func recall[S any](e *Edit) *S {
 	if !e.OK() || e.call.IdempotencyKey == "" || e.call.DryRun {
 		return nil
 	}
-	first, err := repeats.Get(e.ctx, e.txn.sql.Conn, e.call.repeatKey())
+	first, err := repeats.Get(e.ctx, e.txn.conn(), e.call.repeatKey())
 	e.fail(err)
 	if first == nil {
 		return nil
@@ -43,18 +43,27 @@ func recall[S any](e *Edit) *S {
 	return answer
 }
 
-func remember[S any](e *Edit, answer *S) error {
+// remember has the commit store the answer, for a repeat of the call.
+func remember[S any](e *Edit, answer *S) {
 	if e.call.IdempotencyKey == "" {
-		return nil
+		return
 	}
-	kept := *answer
-	forgetSecret(&kept)
-	data, err := json.Marshal(kept)
-	if err != nil {
-		return err
-	}
-	// The owner is the chain that the answer is about, for an erasure to find it by.
-	edits := e.txn.edits()
-	owner := edits[len(edits)-1].Index().ID.String()
-	return repeats.Put(e.ctx, e.txn.sql.Conn, e.call.repeatKey(), owner, repeat{e.call.Fingerprint, data}, 24*time.Hour)
+	e.atCommit(func(sql *store.Tx) error {
+		key := e.call.repeatKey()
+		if first, err := repeats.Get(e.ctx, sql.Conn, key); err != nil {
+			return err
+		} else if first != nil {
+			return e.txn.overtake()
+		}
+		kept := *answer
+		forgetSecret(&kept)
+		data, err := json.Marshal(kept)
+		if err != nil {
+			return err
+		}
+		// The owner is the chain that the answer is about, for an erasure to find it by.
+		edits := e.txn.edits()
+		owner := edits[len(edits)-1].Index().ID.String()
+		return repeats.Put(e.ctx, sql.Conn, key, owner, repeat{e.call.Fingerprint, data}, 24*time.Hour)
+	})
 }

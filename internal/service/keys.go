@@ -202,14 +202,14 @@ func (e *Edit) refuseSignedOutSession() {
 	if e.call.session == nil || !e.OnPlatform() {
 		return
 	}
-	ids, err := e.txn.sql.TenantsOf(e.ctx, e.call.name)
+	ids, err := e.txn.conn().TenantsOf(e.ctx, e.call.name)
 	e.fail(err)
 	for _, id := range ids {
 		tenant := engine.ByID[model.Tenant](e.View.Platform, id)
 		if tenant == nil {
 			continue
 		}
-		inner := e.txn.lock(tenant)
+		inner := e.txn.editOf(tenant)
 		e.fail(inner.err)
 		member := engine.ByKey[model.Member](inner.Index(), e.call.name)
 		if member != nil && e.call.session.StartedAt <= member.SignedOutAt {

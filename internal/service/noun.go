@@ -162,6 +162,7 @@ func (n *Noun[S, R]) Get(ctx context.Context, s *Service, call Call, ref Ref) (*
 func (n *Noun[S, R]) Create(ctx context.Context, s *Service, call Call, parent string, in S) (*S, error) {
 	return write(ctx, s, call, ownChain, func(e *Edit) *S {
 		var none R
+		in := in // Put may change it
 		n.mayWrite(e.Gate, parent, none, &in)
 		return n.answer(e, n.Put(e, parent, none, &in), &in)
 	})
@@ -203,9 +204,6 @@ func (n *Noun[S, R]) Delete(ctx context.Context, s *Service, call Call, ref Ref)
 
 // answer describes what put saved. A secret that put left in the input is shown this once.
 func (n *Noun[S, R]) answer(e *Edit, record R, in *S) *S {
-	if e.OK() && !e.call.DryRun && e.batch == nil { // whether a user has an id already would tell of other tenants
-		e.fail(e.txn.identifyUsers())
-	}
 	if !e.OK() {
 		return nil
 	}
@@ -213,8 +211,8 @@ func (n *Noun[S, R]) answer(e *Edit, record R, in *S) *S {
 	if secret := spec.SecretOf(&item); secret != nil {
 		*secret = *spec.SecretOf(in)
 	}
-	if e.batch != nil && record.Noun() == model.NounMember {
-		e.batch.onceIdentified = append(e.batch.onceIdentified, func() { item = n.one(e.Gate, record) })
+	if record.Noun() == model.NounMember { // a dry run shows no id, since having one already would tell of other tenants
+		e.txn.onceIdentified = append(e.txn.onceIdentified, func() { item = n.one(e.Gate, record) })
 	}
 	return &item
 }

@@ -166,9 +166,7 @@ func (p Provisioner) PutUser(old *model.Member, in Person) *model.Member {
 	next.Status = e.nextStatus(old, next, next.Status, asked)
 	if old != nil && old.Key() != next.Key() && e.OK() {
 		// The user is renamed only if nothing outside this tenant knows them. Otherwise the membership moves.
-		renamed, err := e.txn.sql.RenameUser(e.ctx, e.Index().ID, old.UserID, next.Key())
-		e.fail(err)
-		if !renamed {
+		if !e.renameUserRow(e.Index().ID, old.UserID, next.Key()) {
 			next.UserID, next.SignedOutAt = model.ID{}, e.Now
 		}
 	}

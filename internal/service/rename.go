@@ -15,21 +15,20 @@ import (
 func (e *Edit) renameUser(old *model.Member, name string) *model.Member {
 	e.call.errand, e.txn.call.errand, e.held = authority.RenamesUser, authority.RenamesUser, nil
 	e.Refuse(e.standing().MayRun(old.Name), model.CheckUserName(name))
+	if !e.call.DryRun { // no tenant may come to know them between the search and the commit
+		e.lockNow()
+	}
 	if !e.OK() {
 		return old
 	}
-	sql := e.txn.sql
+	sql := e.txn.conn()
 	user, err := sql.UserNamed(e.ctx, old.Name)
 	e.fail(err)
 	e.RefuseIf(user.IsZero() && e.OK(), model.CodeNotFound, "user", "there is no user %q", model.Clip(old.Name))
 	chains, err := sql.ChainsKnowing(e.ctx, user, old.Name)
 	e.fail(err)
-	if e.OK() {
-		renamed, err := sql.RenameUser(e.ctx, model.ID{}, user, model.UserKey(name))
-		e.fail(err)
-		e.RefuseIf(!renamed && e.OK(), model.CodeConflict, "user",
-			"there is or was a user called %q: to free the name, rename or erase that one first", name)
-	}
+	e.RefuseIf(e.OK() && !e.renameUserRow(model.ID{}, user, model.UserKey(name)), model.CodeConflict, "user",
+		"there is or was a user called %q: to free the name, rename or erase that one first", name)
 	if old.ID.IsZero() { // the platform records every name that they have had, so that an erasure finds them all
 		known := Revise[model.Member](e, nil)
 		known.UserID, known.Name, known.Kind, known.Status = user, old.Name, model.KindMember, model.StatusActive
@@ -41,15 +40,32 @@ func (e *Edit) renameUser(old *model.Member, name string) *model.Member {
 		part.renameMember(old.Name, name)
 		e.fail(part.err)
 	}
-	if e.OK() {
-		e.fail(sql.RewriteTickets(e.ctx, []string{model.JSONString(old.Name)}, func(ticket store.StoredTicket) string {
+	e.atCommit(func(sql *store.Tx) error {
+		return sql.RewriteTickets(e.ctx, []string{model.JSONString(old.Name)}, func(ticket store.StoredTicket) string {
 			return renameInTicket(ticket, old.Name, name)
-		}))
-	}
+		})
+	})
 	if renamed := engine.ByKey[model.Member](e.Index(), name); renamed != nil {
 		return renamed
 	}
 	return &model.Member{Name: name}
+}
+
+// renameUserRow reports whether the name is free, and with a tenant whether the user is known only there.
+// A dry run asks only the first.
+func (e *Edit) renameUserRow(tenant, user model.ID, key string) bool {
+	if e.call.DryRun {
+		other, err := e.txn.conn().UserNamed(e.ctx, key)
+		e.fail(err)
+		return other.IsZero()
+	}
+	sql, ok := e.lockNow()
+	if !ok {
+		return false
+	}
+	renamed, err := sql.RenameUser(e.ctx, tenant, user, key)
+	e.fail(err)
+	return renamed
 }
 
 func (e *Edit) renameMember(from, to string) {

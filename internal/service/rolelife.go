@@ -146,8 +146,7 @@ func removeRole(e *Edit, old *model.Role) {
 		e.requireReason("deleting a role")
 	}
 	if e.OnPlatform() && e.OK() {
-		for _, tenant := range engine.All[model.Tenant](e.Index()) {
-			inner := e.txn.lock(tenant)
+		for _, inner := range e.everyChain()[1:] {
 			inner.endUses(old)
 			e.fail(inner.err)
 		}

@@ -65,6 +65,7 @@ type Service struct {
 	vault  *secrets.Vault
 
 	writes, searches, uploads *fairness.Queues
+	plans                     *fairness.Queues
 	filters                   *fairness.Queues
 	costly                    fairness.CostlyChecks
 }
@@ -85,6 +86,7 @@ func Open(ctx context.Context, location string, create bool, options Options) (*
 func newService(options Options) *Service {
 	s := &Service{Limits: options.Limits.orDefaults(), Logger: cmp.Or(options.Logger, slog.Default()), opa: options.OPA}
 	s.writes = fairness.NewQueues("writes", 1, s.Limits.Queue)
+	s.plans = fairness.NewQueues("dry runs and large changes", 4, s.Limits.Queue)
 	s.searches = fairness.NewQueues("searches", 1, s.Limits.Queue)
 	s.uploads = fairness.NewQueues("large files", 1, s.Limits.Queue)
 	s.filters = fairness.NewQueues("filters", max(1, runtime.GOMAXPROCS(0)/2), s.Limits.Queue)

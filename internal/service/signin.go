@@ -9,6 +9,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/outbound/store"
 )
 
 // Providers lists the ways to sign in to a tenant, or to the platform, without their secrets.
@@ -98,10 +99,10 @@ func (s *Service) SignIn(
 			}
 			member = e.recognise(connection, &a)
 			e.sync(connection, member, &a)
-			if e.OK() {
-				secret, err = startSession(ctx, e.txn.sql.Conn, e.sessionFor(p, member, a.MFA))
-				e.fail(err)
-			}
+			e.atCommit(func(sql *store.Tx) (err error) {
+				secret, err = startSession(ctx, sql.Conn, e.sessionFor(p, member, a.MFA))
+				return err
+			})
 		})
 	}
 	if err == nil && p.Tenant == "" {
@@ -206,7 +207,7 @@ func (e *Edit) memberOrNewcomer(c *model.Connection, a *model.Assertion) *model.
 	user, name := a.Email, a.Name
 	welcome := c.Settings.Join == model.JoinOpen
 	if e.OnPlatform() && !welcome && e.OK() {
-		tenants, err := e.txn.sql.TenantsOf(e.ctx, user)
+		tenants, err := e.txn.conn().TenantsOf(e.ctx, user)
 		e.fail(err)
 		welcome = len(tenants) > 0
 	}

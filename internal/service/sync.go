@@ -119,14 +119,16 @@ func (e *Edit) adoptClaims(group *model.Group) {
 }
 
 func (e *Edit) noteDrift(c *model.Connection, member *model.Member, values []string) {
-	if len(values) == 0 || !e.OK() {
+	if len(values) == 0 {
 		return
 	}
-	fresh, err := e.txn.sql.NoteDrift(e.ctx, e.Index().ID, c.ID, member.ID, values, e.Now)
-	e.fail(err)
-	if !e.call.DryRun {
-		e.s.Counts.DriftSightings.Add(int64(len(values)))
+	sql, ok := e.lockNow()
+	if !ok {
+		return
 	}
+	fresh, err := sql.NoteDrift(e.ctx, e.Index().ID, c.ID, member.ID, values, e.Now)
+	e.fail(err)
+	e.txn.driftSightings += len(values)
 	for _, value := range fresh {
 		event := e.event(model.EventDriftSighted, value)
 		event.After, _ = json.Marshal(map[string]string{

@@ -78,7 +78,7 @@ func findTenant(g *Gate, ref Ref) *model.Tenant {
 func (g *Gate) inside(tenant *model.Tenant, check func(*Gate), name string) {
 	inner := *g
 	if g.txn != nil {
-		inner.before = g.txn.lock(tenant).before
+		inner.before = g.txn.editOf(tenant).before
 	} else {
 		inner.before, inner.err = g.s.fresh(g.ctx, tenantWithID(tenant.ID))
 	}
@@ -109,13 +109,13 @@ func putTenant(e *Edit, _ string, old *model.Tenant, in *spec.Tenant) *model.Ten
 		next.Plan = e.planNamed(in.Plan)
 	}
 	e.Save(old, next)
-	if old != nil && old.Plan != next.Plan && e.call.DryRun && e.OK() {
-		e.fail(e.txn.lock(next).err) // so that the preview compares it
+	if old != nil && old.Plan != next.Plan && (e.call.DryRun || e.call.Review != "") && e.OK() {
+		e.fail(e.txn.editOf(next).err) // so that the preview compares it
 	}
 	if in.Owner == "" || !e.OK() {
 		return next
 	}
-	inner := e.txn.lock(next)
+	inner := e.txn.editOf(next)
 	putMember(inner, "", nil, &spec.Member{User: in.Owner})
 	putBinding(inner, "", nil, &spec.Binding{Principal: spec.Principal{User: in.Owner}, Role: model.TenantOwner})
 	e.fail(inner.err)

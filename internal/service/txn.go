@@ -13,25 +13,35 @@ import (
 	"example.com/ambit/internal/outbound/store"
 )
 
-// A txn is one transaction: drafts of the platform and of the tenants that it has locked.
+// A txn is one attempt at a write: drafts of the platform and of the tenants that it has read.
 type txn struct {
-	s    *Service
-	ctx  context.Context
-	call Call
-	// sql is nil while an access file is built in memory.
-	sql       *store.Tx
-	exclusive bool
+	s     *Service
+	ctx   context.Context
+	call  Call
+	locks locking
+	// first is the view that it began with.
+	first engine.View
+	// reachesPlatform lets it change the platform.
+	reachesPlatform bool
+	// readsEveryTenant is set when it rests on what no tenant holds.
+	readsEveryTenant bool
 	// correlated is set when the caller gave the correlation id.
 	correlated bool
 	platform   *Edit
 	tenants    []*Edit
-	// latest is the time of the newest event that this one's must follow.
-	latest   model.Time
-	notes    []string
-	warnings []string
+	byID       map[model.ID]*Edit
+	// latest is the time of the newest event that this one's must follow, and storedAt that of its own.
+	latest, storedAt model.Time
+	notes            []string
+	warnings         []string
 	// faults gathers the refusals of a file or a sheet, and line is where in it the work is.
 	faults *faultList
 	line   Locator
+	// onceIdentified completes the answers that show a user's id.
+	onceIdentified []func()
+	// offChain is what the commit stores besides events and records.
+	offChain       []func(*store.Tx) error
+	driftSightings int
 	// onceJudged and onceAppended are an erasure's work before its events are written, and after.
 	onceJudged, onceAppended func() error
 }
@@ -58,36 +68,32 @@ type step struct {
 	line Locator
 }
 
-func (s *Service) begin(ctx context.Context, call Call, exclusive bool) (*txn, error) {
+func (s *Service) newTxn(ctx context.Context, call Call) *txn {
 	correlated := call.CorrelationID != "" && !call.MadeUpID
 	if call.CorrelationID == "" {
 		call.CorrelationID = model.NewID().String()
 	}
-	sql, err := s.store.Begin(ctx, exclusive)
+	return &txn{s: s, ctx: ctx, call: call, correlated: correlated, byID: map[model.ID]*Edit{}, line: NoLine}
+}
+
+// begin reads the platform, after taking any locks that an earlier attempt showed it to need.
+func (t *txn) begin(early lockSet) (err error) {
+	t.first, err = t.s.replica.Current(t.ctx, tenantNamed(t.call.Tenant))
 	if err != nil {
-		return nil, err
+		return err
 	}
-	t := &txn{s: s, ctx: ctx, call: call, sql: sql, exclusive: exclusive, correlated: correlated, line: NoLine}
-	stream, err := sql.Stream(ctx, model.PlatformID)
-	t.latest = stream.ChangedAt
-	if err == nil && exclusive {
-		t.latest, err = sql.LastChange(ctx)
-	}
-	var base *engine.Index
-	if err == nil {
-		base, err = s.replica.Locked(ctx, sql, model.PlatformID, stream.Head)
-	}
+	platform, err := t.lockEarly(early, t.first.Platform)
 	if err != nil {
-		sql.Rollback()
-		return nil, err
+		return err
 	}
-	t.platform = t.newEdit(base, nil)
-	t.platform.Refuse(model.CheckText("reason", call.Reason), model.CheckText("correlation_id", call.CorrelationID))
-	return t, nil
+	t.platform = t.newEdit(platform, nil)
+	t.platform.Refuse(model.CheckText("reason", t.call.Reason), model.CheckText("correlation_id", t.call.CorrelationID))
+	return nil
 }
 
 func (t *txn) newEdit(base *engine.Index, of *model.Tenant) *Edit {
 	d := &draft{base: base, ix: base.Fork()}
+	t.latest = max(t.latest, base.ChangedAt)
 	g := &Gate{s: t.s, ctx: t.ctx, call: t.call, Now: max(model.Now(), t.latest+1), txn: t}
 	if of == nil {
 		g.before, g.View = engine.View{Platform: base}, engine.View{Platform: d.ix}
@@ -111,16 +117,16 @@ func withPlan(tenant *model.Tenant, plan string) *model.Tenant {
 	return &other
 }
 
-// enter locks a tenant, or takes the platform, and passes the caller again under the lock.
+// enter takes a tenant or the platform, and passes the caller again by what the change will rest on.
 func (t *txn) enter(name string) *Edit {
 	e := t.platform
 	if tenant := tenantNamed(name)(e.draft.ix); tenant != nil && e.OK() {
-		e = t.lock(tenant)
+		e = t.editOf(tenant)
 	}
 	home := engine.View{Platform: t.platform.draft.base}
 	if c := &t.call; !c.home.IsZero() && c.home != model.PlatformID {
 		if tenant := engine.ByID[model.Tenant](home.Platform, c.home); tenant != nil {
-			home = t.lock(tenant).before
+			home = t.editOf(tenant).before
 		}
 	}
 	e.call.Tenant = name
@@ -134,48 +140,61 @@ func (t *txn) enter(name string) *Edit {
 	return e
 }
 
-// lock returns a tenant's edit. Without the platform's exclusive lock, take several in the order of their ids.
-func (t *txn) lock(tenant *model.Tenant) *Edit {
-	for _, e := range slices.Backward(t.tenants) {
-		if e.View.Of.ID == tenant.ID {
-			e.View.Of = withPlan(e.View.Of, tenant.Plan)
-			return e
-		}
+// editOf returns a tenant's edit.
+func (t *txn) editOf(tenant *model.Tenant) *Edit {
+	if e := t.byID[tenant.ID]; e != nil {
+		e.View.Of = withPlan(e.View.Of, tenant.Plan)
+		return e
 	}
 	base, err := t.load(tenant.ID)
+	return t.addEdit(cmp.Or(base, engine.NewIndex(tenant.ID)), tenant, err)
+}
+
+func (t *txn) addEdit(base *engine.Index, tenant *model.Tenant, err error) *Edit {
 	e := t.newEdit(base, tenant)
 	e.fail(err)
-	t.tenants = append(t.tenants, e)
+	t.tenants, t.byID[tenant.ID] = append(t.tenants, e), e
 	return e
 }
 
-// chainOf is lock for any chain, under the platform's exclusive lock. A deleted tenant's has no records to change.
+// chainOf is editOf for any chain. A deleted tenant's has no records to change.
 func (t *txn) chainOf(id model.ID) *Edit {
 	if id == model.PlatformID {
 		return t.platform
 	}
 	if tenant := engine.ByID[model.Tenant](t.platform.draft.base, id); tenant != nil {
-		return t.lock(tenant)
+		return t.editOf(tenant)
 	}
-	e := t.lock(&model.Tenant{Base: model.Base{ID: id}})
-	stream, err := t.sql.Lock(t.ctx, id)
-	e.draft.ix.Head, e.draft.isOutdated = stream.Head, true
-	e.fail(err)
+	if e := t.byID[id]; e != nil {
+		return e
+	}
+	stream, err := t.conn().Stream(t.ctx, id)
+	base := engine.NewIndex(id)
+	base.Head, base.ChangedAt = stream.Head, stream.ChangedAt
+	e := t.addEdit(base, &model.Tenant{Base: model.Base{ID: id}}, err)
+	e.draft.isOutdated = true
 	return e
 }
 
+// load returns nil for a tenant that is new.
 func (t *txn) load(id model.ID) (*engine.Index, error) {
-	empty := engine.NewIndex(id)
-	if t.sql == nil || engine.ByID[model.Tenant](t.platform.draft.base, id) == nil {
-		return empty, nil
+	switch {
+	case engine.ByID[model.Tenant](t.platform.draft.base, id) == nil:
+		return nil, nil
+	case t.locks.sql != nil:
+		stream, err := t.lockChain(id)
+		if err != nil {
+			return nil, err
+		}
+		return t.s.replica.Locked(t.ctx, t.locks.sql, id, stream.Head)
+	case t.first.Home().ID == id:
+		return t.first.Tenant, nil
 	}
-	stream, err := t.sql.Lock(t.ctx, id)
-	if err != nil {
-		return empty, err
+	view, err := t.s.replica.Current(t.ctx, tenantWithID(id))
+	if err == nil && view.Tenant == nil { // it has just been deleted
+		err = t.overtake()
 	}
-	t.latest = max(t.latest, stream.ChangedAt)
-	base, err := t.s.replica.Locked(t.ctx, t.sql, id, stream.Head)
-	return cmp.Or(base, empty), err
+	return view.Tenant, err
 }
 
 func (t *txn) edits() []*Edit { return append([]*Edit{t.platform}, t.tenants...) }
@@ -222,94 +241,6 @@ func (t *txn) finish(main *Edit) {
 		e.keepPolicyAuthor()
 		main.fail(e.err)
 	}
-}
-
-// identifyUsers gives new members the ids of their users, in one step for all.
-func (t *txn) identifyUsers() error {
-	unknown := map[*model.Member]*Edit{}
-	var keys []string
-	for _, e := range t.edits() {
-		for _, each := range e.draft.steps {
-			for _, side := range []model.Record{each.change.Before, each.change.After} {
-				if member, ok := side.(*model.Member); ok && member.UserID.IsZero() {
-					unknown[member], keys = e, append(keys, member.Key())
-				}
-			}
-		}
-	}
-	if len(keys) == 0 {
-		return nil
-	}
-	ids, err := t.sql.UserIDs(t.ctx, keys)
-	for member, e := range unknown {
-		member.UserID = ids[member.Key()] // no reader has seen this record yet
-		// The index has a copy of its own, perhaps from a later change.
-		if indexed := engine.ByID[model.Member](e.Index(), member.ID); err == nil &&
-			indexed != nil && indexed.UserID.IsZero() {
-			indexed.UserID = ids[indexed.Key()]
-			err = e.Index().Apply(model.Change{Before: indexed, After: indexed})
-		}
-	}
-	return err
-}
-
-func (t *txn) commit() error {
-	if err := t.identifyUsers(); err != nil {
-		return err
-	}
-	if t.onceJudged != nil {
-		if err := t.onceJudged(); err != nil {
-			return err
-		}
-	}
-	now := max(model.Now(), t.latest+1)
-	for _, e := range t.edits() {
-		if len(e.draft.steps) == 0 {
-			continue
-		}
-		if err := t.sql.Append(t.ctx, e.draft.verdict, t.chain(e.draft, now)); err != nil {
-			return err
-		}
-	}
-	if t.onceAppended != nil {
-		if err := t.onceAppended(); err != nil {
-			return err
-		}
-	}
-	if err := t.sql.Commit(); err != nil {
-		return err
-	}
-	for _, e := range t.edits() {
-		if d := e.draft; len(d.steps) > 0 && !d.isOutdated {
-			t.s.replica.Publish(d.base, d.ix)
-		}
-		t.s.Counts.Events.Add(int64(len(e.draft.steps)))
-	}
-	return nil
-}
-
-// chain finishes a draft's events, each linked to the one before, and moves its head to the last.
-func (t *txn) chain(d *draft, now model.Time) []*model.Event {
-	events := make([]*model.Event, len(d.steps))
-	for i, each := range d.steps {
-		event := each.event
-		event.TenantID, event.Time = d.ix.ID, now
-		event.Revision, event.PreviousHash = d.ix.Head.Revision+1, d.ix.Head.Hash
-		event.PlatformRevision = t.platform.draft.ix.Head.Revision
-		if d == t.platform.draft {
-			event.PlatformRevision = event.Revision
-		}
-		if each.change.Record() != nil {
-			event.Before, event.After = model.Encode(each.change.Before), model.Encode(each.change.After)
-		}
-		if d.redact != nil {
-			d.redact(event)
-		}
-		event.Hash = event.Digest()
-		d.ix.Head = event.Head()
-		events[i] = event
-	}
-	return events
 }
 
 func (d *draft) changes() []model.Change {

@@ -57,8 +57,7 @@ func (e *Edit) keepTreesTyped() {
 	if !narrowed {
 		return
 	}
-	for _, tenant := range engine.All[model.Tenant](e.Index()) {
-		inner := e.txn.lock(tenant)
+	for _, inner := range e.everyChain()[1:] {
 		for record := range inner.Index().Each(model.NounResource) {
 			if r := record.(*model.Resource); r.Parent != "" && !e.Index().Nests(r.Name, r.Parent) {
 				// A key that registers modules reads nothing of any tenant.
@@ -66,7 +65,7 @@ func (e *Edit) keepTreesTyped() {
 					"some resource of the type %s is inside one of the type %s: move or remove it first",
 					model.TypeOf(r.Name), model.TypeOf(r.Parent))
 				e.RefuseIf(true, model.CodeConflict, "parents",
-					"%s is inside %s in the tenant %s: move or remove it first", r.Name, r.Parent, tenant.Slug)
+					"%s is inside %s in the tenant %s: move or remove it first", r.Name, r.Parent, inner.View.Slug())
 				return
 			}
 		}

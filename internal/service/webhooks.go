@@ -1,6 +1,7 @@
 package service
 
 import (
+	"context"
 	"errors"
 	"slices"
 
@@ -24,7 +25,7 @@ var Webhooks = &Noun[spec.Webhook, *model.Webhook]{
 	Put:      putWebhook,
 	Drop: func(e *Edit, old *model.Webhook) {
 		e.Remove(old)
-		e.endDelivery(old.ID)
+		e.atCommit(func(sql *store.Tx) error { return endDelivery(e.ctx, sql, old.ID) })
 	},
 	finish: addProgress,
 }
@@ -46,7 +47,7 @@ func putWebhook(e *Edit, _ string, old *model.Webhook, in *spec.Webhook) *model.
 	in.Secret = ""
 	if (old == nil || in.NewSecret) && e.OK() {
 		in.Secret, next.SecretSetAt = webhook.NewSecret(), e.Now
-		e.fail(e.s.vault.Put(e.ctx, e.txn.sql.Conn, webhookSecretName(next.ID), in.Secret))
+		e.putSecret(webhookSecretName(next.ID), in.Secret)
 	}
 	e.Save(old, next)
 	switch {
@@ -54,7 +55,7 @@ func putWebhook(e *Edit, _ string, old *model.Webhook, in *spec.Webhook) *model.
 	case old == nil:
 		e.startDelivery(next.ID)
 	default:
-		e.fail(e.txn.sql.HurryDelivery(e.ctx, next.ID, model.Now()))
+		e.atCommit(func(sql *store.Tx) error { return sql.HurryDelivery(e.ctx, next.ID, model.Now()) })
 	}
 	return next
 }
@@ -69,33 +70,30 @@ func (g *Gate) checkEventType(field, pattern string) {
 
 // startDelivery begins with the events of this transaction.
 func (e *Edit) startDelivery(id model.ID) {
-	d := &store.Delivery{WebhookID: id, ChainID: e.Index().ID, Passed: e.Base().Head.Revision, DueAt: model.Now()}
-	if e.OnPlatform() { // whose lock keeps every other writer out
-		end, err := e.txn.sql.ExtendFeed(e.ctx)
-		e.fail(err)
-		d.Passed = end
-	}
-	if e.OK() {
-		e.fail(e.txn.sql.StartDelivery(e.ctx, d))
-	}
+	e.atCommit(func(sql *store.Tx) (err error) {
+		d := &store.Delivery{WebhookID: id, ChainID: e.Index().ID, Passed: e.Base().Head.Revision, DueAt: model.Now()}
+		if e.OnPlatform() { // whose lock keeps every other commit out
+			if d.Passed, err = sql.ExtendFeed(e.ctx); err != nil {
+				return err
+			}
+		}
+		return sql.StartDelivery(e.ctx, d)
+	})
 }
 
-func (e *Edit) endDelivery(id model.ID) {
-	if e.OK() {
-		e.fail(errors.Join(e.txn.sql.EndDelivery(e.ctx, id), e.txn.sql.DeleteSecret(e.ctx, webhookSecretName(id))))
-	}
+func endDelivery(ctx context.Context, sql *store.Tx, id model.ID) error {
+	return errors.Join(sql.EndDelivery(ctx, id), sql.DeleteSecret(ctx, webhookSecretName(id)))
 }
 
 // endDeliveriesOf stops the webhooks of a tenant that is being deleted.
 func (e *Edit) endDeliveriesOf(tenant model.ID) {
-	if !e.OK() {
-		return
-	}
-	deliveries, err := e.txn.sql.Deliveries(e.ctx, tenant)
-	e.fail(err)
-	for _, d := range deliveries {
-		e.endDelivery(d.WebhookID)
-	}
+	e.atCommit(func(sql *store.Tx) error {
+		deliveries, err := sql.Deliveries(e.ctx, tenant)
+		for i := 0; i < len(deliveries) && err == nil; i++ {
+			err = endDelivery(e.ctx, sql, deliveries[i].WebhookID)
+		}
+		return err
+	})
 }
 
 func addProgress(g *Gate, webhooks []*spec.Webhook) {

@@ -3,96 +3,132 @@ package service
 import (
 	"cmp"
 	"context"
-	"reflect"
-	"strings"
+	"time"
 
-	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
 )
 
-// An Edit is a gate that may write: one tenant's, or the platform's, part of a transaction.
-type Edit struct {
-	*Gate
-	draft *draft
-	// origin is the way in that new records name.
-	origin model.Origin
-	// batch is set once the edit has begun a batch's changes.
-	batch *batch
-}
+// A write is planned and judged with no lock held, and then stored if what it read still stands. If another write
+// has overtaken it, it is planned again, and this time under the locks that it lacked. So the function that makes
+// a change may run several times: it must leave its input as it was, and store only through its Edit.
 
-// A lockScope says which lock a write takes.
-type lockScope uint8
+// A reach says whether a write may change the platform.
+type reach uint8
 
 const (
 	// ownChain is the call's tenant, or for a call without one the platform.
-	ownChain lockScope = iota
+	ownChain reach = iota
 	tenantsOnly
 	everything
 )
 
+const mostAttempts = 10
+
 // write runs one change, from the gate to the commit.
-func write[S any](ctx context.Context, s *Service, call Call, locks lockScope, change func(*Edit) *S) (*S, error) {
+func write[S any](ctx context.Context, s *Service, call Call, reach reach, change func(*Edit) *S) (*S, error) {
 	if s.store == nil {
 		return nil, errNoStore
 	}
 	if call.batch != nil {
-		return writeInBatch(call, locks, change)
+		return writeInBatch(call, reach, change)
 	}
-	// A caller who will be refused should not get to wait for a lock.
+	// A caller who will be refused should not get to wait in a queue.
 	first, err := s.open(ctx, call)
 	if err != nil {
 		return nil, err
 	}
-	leave, err := s.writes.Enter(ctx, cmp.Or(first.call.heldTo, first.View.Home().ID))
+	call = first.call
+	queue := s.writes
+	if call.mayBeSlow() {
+		queue = s.plans
+	}
+	leave, err := queue.Enter(ctx, cmp.Or(call.heldTo, first.View.Home().ID))
 	if err != nil {
 		return nil, err
 	}
 	defer leave()
-	// The platform's lock stops all writers, so those who could change nothing under it do not get it.
-	t, err := s.begin(ctx, first.call,
-		locks == everything || locks == ownChain && call.Tenant == "" && !first.call.limited())
-	if err != nil {
+	var early lockSet
+	for tries := 1; tries <= mostAttempts; tries++ {
+		t := s.newTxn(ctx, call)
+		t.reachesPlatform = reach == everything || reach == ownChain && call.Tenant == "" && !call.limited()
+		answer, err := attempt(t, early, change)
+		if !t.isOvertaken() {
+			return answer, err
+		}
+		early = t.locksAfter(tries, early)
+		if t.gaveWay() {
+			time.Sleep(time.Duration(tries) * 50 * time.Millisecond)
+		}
+	}
+	return nil, model.Errorf(model.CodeUnavailable, "other changes kept this one waiting, so it was not made: try again")
+}
+
+// mayBeSlow reports whether planning the call can take long, so that it must not hold its tenant's turn to write.
+func (c *Call) mayBeSlow() bool { return c.DryRun || c.Review != "" || c.isBulk }
+
+func attempt[S any](t *txn, early lockSet, change func(*Edit) *S) (*S, error) {
+	defer t.release()
+	if err := t.begin(early); err != nil {
 		return nil, err
 	}
-	defer t.sql.Rollback()
-	e := t.enter(call.Tenant)
-	if answer := recall[S](e); answer != nil || !e.OK() {
-		return answer, e.done()
+	e := t.enter(t.call.Tenant)
+	answer := recall[S](e)
+	if answer != nil {
+		return answer, nil
 	}
-	answer := change(e)
+	if e.OK() {
+		answer = change(e)
+	}
 	if e.OK() {
 		t.finish(e)
 	}
+	if t.isOvertaken() {
+		return nil, errOvertaken
+	}
 	if !e.OK() {
-		t.sql.Rollback() // the log must not wait for a lock that we hold
+		t.release() // the log must not wait for a lock that we hold
 		return nil, e.done()
+	}
+	if e.call.DryRun {
+		t.release()
+		return showDryRun(t, answer)
+	}
+	if e.call.Review != "" && t.reviewed().Review != e.call.Review {
+		return nil, errReviewOutdated
+	}
+	if err := t.identifyUsers(); err != nil {
+		return nil, err
+	}
+	completeAnswer(t, answer)
+	remember(e, answer)
+	if err := t.commit(); err != nil {
+		return nil, err
+	}
+	t.release()
+	for _, part := range t.edits() {
+		part.ctx = context.WithoutCancel(t.ctx) // the change stands, so its entry must too
+		_ = part.logException()
+	}
+	return answer, nil
+}
+
+func showDryRun[S any](t *txn, answer *S) (*S, error) {
+	completeAnswer(t, answer)
+	forgetSecret(answer)
+	if meta := spec.MetaOf(answer); meta != nil {
+		meta.Preview = t.reviewed()
+	}
+	return answer, nil
+}
+
+func completeAnswer[S any](t *txn, answer *S) {
+	for _, complete := range t.onceIdentified {
+		complete()
 	}
 	if meta := spec.MetaOf(answer); meta != nil {
 		meta.Warnings = t.warnings
 	}
-	if call.DryRun {
-		t.sql.Rollback()
-		forgetSecret(answer)
-		if meta := spec.MetaOf(answer); meta != nil {
-			meta.Preview = t.reviewed()
-		}
-		return answer, nil
-	}
-	if call.Review != "" && t.reviewed().Review != call.Review {
-		return nil, errReviewOutdated
-	}
-	if err := remember(e, answer); err != nil {
-		return nil, err
-	}
-	if err := t.commit(); err != nil {
-		return nil, err
-	}
-	for _, part := range t.edits() {
-		part.ctx = context.WithoutCancel(ctx) // the change stands, so its entry must too
-		_ = part.logException()
-	}
-	return answer, nil
 }
 
 // writeMany is write for a change whose answer is a count of what it did.
@@ -108,128 +144,3 @@ func forgetSecret[S any](answer *S) {
 		holder.ForgetSecret()
 	}
 }
-
-func isNil(record model.Record) bool { return record == nil || reflect.ValueOf(record).IsNil() }
-
-// Revise returns a copy of old to change, or if there is none a new record.
-func Revise[T any, R model.Pointer[T]](e *Edit, old R) R {
-	next := R(new(T))
-	if old == nil {
-		*next.Header() = model.Base{ID: model.NewID(), Origin: e.origin}
-	} else {
-		*next = *old
-	}
-	return next
-}
-
-// Save makes or replaces a record, with its event, unless nothing differs.
-func (e *Edit) Save(old, next model.Record) {
-	if !e.OK() {
-		return
-	}
-	change := model.Change{After: next}
-	if !isNil(old) {
-		change.Before = old
-		if model.Same(old, next) {
-			return
-		}
-	}
-	if other := e.draft.ix.Keyed(next.Noun(), next.Key()); other != nil && other.Header().ID != next.Header().ID {
-		code := model.CodeConflict
-		if next.Noun() == model.NounGroup {
-			code = model.CodeGroupConflict
-		}
-		e.Refuse(model.Errorf(code, "the %s %q exists already", next.Noun().Words(), NameOf(e.draft.ix, other)).
-			On("slug"))
-	}
-	if isNil(old) || old.Key() != next.Key() {
-		e.checkNotAnID(next)
-		e.checkActorsName(next)
-	}
-	e.record(change)
-}
-
-// checkNotAnID keeps a name from standing for another record wherever a name or an id is taken.
-func (e *Edit) checkNotAnID(record model.Record) {
-	name := strings.TrimPrefix(record.Key(), model.ServerPrefix)
-	id, isID := model.ParseID(name)
-	if !isID || id == record.Header().ID {
-		return
-	}
-	for _, noun := range model.Nouns {
-		taken := e.Index().Record(noun, id) != nil ||
-			noun == model.NounMember && e.View.Platform.Record(noun, id) != nil
-		e.RefuseIf(taken, model.CodeConflict, "slug", "%q is the id of %s, so it cannot be a name", name, noun.One())
-	}
-}
-
-// checkActorsName keeps members and service accounts from sharing a name, since subject.id is all that some
-// expressions read. An operator's file may restore such a pair, which earlier releases let in.
-func (e *Edit) checkActorsName(record model.Record) {
-	other := map[model.Noun]model.Noun{
-		model.NounMember:  model.NounAccount,
-		model.NounAccount: model.NounMember,
-	}[record.Noun()]
-	if other == "" || e.Index().Keyed(other, record.Key()) == nil ||
-		e.origin == model.OriginFile && e.standing().Unbounded() {
-		return
-	}
-	e.RefuseIf(true, model.CodeConflict, "slug", "%q is the name of %s, so %s cannot have it",
-		record.Key(), other.One(), record.Noun().One())
-}
-
-// Remove ends a record. What refers to it must have been removed first.
-func (e *Edit) Remove(record model.Record) { e.record(model.Change{Before: record}) }
-
-func removeAll[R model.Record](e *Edit, records []R) {
-	for _, record := range records {
-		e.Remove(record)
-	}
-}
-
-func (e *Edit) record(change model.Change) {
-	if e.OnPlatform() && !e.txn.exclusive && e.OK() {
-		e.err = model.Forbidden(model.CodeDenied, "%s cannot change the platform", e.call.name)
-	}
-	if !e.OK() {
-		return
-	}
-	e.moveTombstones(change)
-	record := change.Record()
-	event := e.event(change.Type(), NameOf(e.draft.ix, record))
-	event.Noun, event.RecordID, event.ProjectID = record.Noun(), record.Header().ID, model.ProjectOf(record)
-	if event.Type == model.EventBreakGlassGranted || event.Type == model.EventBreakGlassEnded ||
-		e.OnPlatform() && event.Type == "member.disabled" {
-		event.Severity = model.SeverityHigh
-	}
-	e.fail(e.draft.ix.Apply(change))
-	e.draft.steps = append(e.draft.steps, step{event, change, e.txn.line})
-}
-
-func (e *Edit) event(kind model.EventType, name string) *model.Event {
-	event := &model.Event{
-		Type:          kind,
-		Severity:      model.SeverityInfo,
-		ResourceName:  name,
-		Reason:        e.call.Reason,
-		CorrelationID: e.call.CorrelationID,
-		ActorType:     e.call.kind,
-		ActorID:       e.call.name,
-	}
-	if e.call.actsAs() {
-		event.Via = e.call.credential.Name
-	}
-	return event
-}
-
-// merged returns what was sent. A file's silence leaves a field of someone else's record as it is.
-func merged[T any](e *Edit, record model.Record, stored, sent T) T {
-	if v := reflect.ValueOf(&sent).Elem(); e.origin == model.OriginFile &&
-		record.Header().Origin != model.OriginFile && (v.IsZero() || v.Kind() == reflect.Map && v.Len() == 0) {
-		return stored
-	}
-	return sent
-}
-
-// Index is the draft, which holds this call's changes so far.
-func (e *Edit) Index() *engine.Index { return e.draft.ix }

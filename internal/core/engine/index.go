@@ -39,6 +39,8 @@ type contents struct {
 
 	ID   model.ID
 	Head model.Head
+	// ChangedAt is the time of the event at the head.
+	ChangedAt model.Time
 
 	actors       cow.Vector[*actor]
 	actorSlots   cow.Table[slot] // by id

@@ -78,7 +78,7 @@ func checkIsOurs(ctx context.Context, path string) error {
 		return err
 	}
 	defer db.Close()
-	if _, err := (Conn{db, db, sqlite}).schemaVersion(ctx); err != nil {
+	if _, err := (Conn{reader: db, dialect: sqlite}).schemaVersion(ctx); err != nil {
 		return fmt.Errorf("it is not a whole database of Ambit's: %w", err)
 	}
 	return nil

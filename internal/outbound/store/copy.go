@@ -19,11 +19,10 @@ var offChain = []string{"decisions", "drift", "tickets", "secrets", "last_uses"}
 // Servers may still be attached to the target, as during a restore. What they
 // logged there is kept; their sessions and secrets give way to the source's.
 func (s *Store) CopyTo(ctx context.Context, target *Store) error {
-	tx, err := target.Begin(ctx, true)
-	if err != nil {
-		return err
-	}
-	defer tx.Rollback()
+	return target.alone(ctx, func(tx *Tx) error { return s.copyInto(ctx, tx) })
+}
+
+func (s *Store) copyInto(ctx context.Context, tx *Tx) error {
 	if platform, err := tx.Stream(ctx, model.PlatformID); err != nil || platform.Revision > 0 {
 		return errors.Join(err, errors.New("the target database already holds data: give an empty one"))
 	}
@@ -37,7 +36,7 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) error {
 			return err
 		}
 	}
-	err = s.Snapshot(ctx, func(source Conn) error {
+	return s.Snapshot(ctx, func(source Conn) error {
 		if err := source.checkUsable(ctx); err != nil {
 			return err
 		}
@@ -48,10 +47,6 @@ func (s *Store) CopyTo(ctx context.Context, target *Store) error {
 		}
 		return nil
 	})
-	if err != nil {
-		return err
-	}
-	return tx.Commit()
 }
 
 func copyTable(ctx context.Context, source Conn, target *Tx, table string) error {

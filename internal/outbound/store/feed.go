@@ -8,11 +8,11 @@ import (
 
 // The feed puts the events of all chains in one order. Its places run from 1, with gaps only where a tenant has been erased.
 
-// noteInFeed records the events of one chain that a transaction appends. They have no places yet.
-func (t *Tx) noteInFeed(ctx context.Context, first, last *model.Event) error {
+// NoteInFeed records the revisions of one chain that a transaction has appended. They have no places yet.
+func (t *Tx) NoteInFeed(ctx context.Context, chain model.ID, first, last int64, at model.Time) error {
 	_, err := t.exec(ctx,
 		"INSERT INTO feed (chain_id, first_revision, last_revision, committed_at) VALUES (?, ?, ?, ?)",
-		first.TenantID.String(), first.Revision, last.Revision, stamp(last.Time))
+		chain.String(), first, last, stamp(at))
 	return err
 }
 
@@ -31,7 +31,7 @@ func (s *Store) ExtendFeed(ctx context.Context) error {
 	if err != nil || !waiting {
 		return err
 	}
-	tx, err := s.dialect.begin(ctx, s.writes, s.dialect.write)
+	tx, err := s.Begin(ctx)
 	if err != nil {
 		return err
 	}

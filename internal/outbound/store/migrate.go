@@ -44,15 +44,14 @@ func (s *Store) migrate(ctx context.Context) error {
 	if err := s.checkUsable(ctx); err == nil || errors.Is(err, errStandby) {
 		return err
 	}
-	tx, err := s.Begin(ctx, true)
-	if err != nil {
+	return s.alone(ctx, func(tx *Tx) error { return tx.migrate(ctx) })
+}
+
+func (t *Tx) migrate(ctx context.Context) error {
+	if _, err := t.exec(ctx, "CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)"); err != nil {
 		return err
 	}
-	defer tx.Rollback()
-	if _, err := tx.exec(ctx, "CREATE TABLE IF NOT EXISTS schema_versions (version BIGINT PRIMARY KEY)"); err != nil {
-		return err
-	}
-	version, err := tx.schemaVersion(ctx)
+	version, err := t.schemaVersion(ctx)
 	if err != nil {
 		return err
 	}
@@ -64,14 +63,18 @@ func (s *Store) migrate(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		if _, err := tx.tx.ExecContext(ctx, s.dialect.expand(string(migration))); err != nil {
+		err = t.session.run(func() error { // not exec, since a question mark here is no parameter
+			_, err := t.tx.ExecContext(ctx, t.dialect.expand(string(migration)))
+			return err
+		})
+		if err != nil {
 			return fmt.Errorf("%s: %w", migrationNames[version], err)
 		}
-		if _, err := tx.exec(ctx, "INSERT INTO schema_versions VALUES (?)", version+1); err != nil {
+		if _, err := t.exec(ctx, "INSERT INTO schema_versions VALUES (?)", version+1); err != nil {
 			return err
 		}
 	}
-	return tx.Commit()
+	return nil
 }
 
 // useWAL runs at each open, since a tool that copied the file may have changed its mode.

@@ -14,6 +14,24 @@ import (
 // errStandby refuses a server that may lag behind a revocation.
 var errStandby = errors.New("the server is a standby, whose answers may be out of date: give the primary's URL")
 
+const (
+	// limitSilence opens each write, so that a replica which is frozen or cut off loses its locks. The
+	// second setting is for one that stops while an answer is on its way to it.
+	limitSilence = `SELECT set_config('idle_in_transaction_session_timeout', '4s', true),
+		set_config('tcp_user_timeout', '4s', true)`
+	// limitIdling opens each snapshot, which stands only in a migration's way.
+	limitIdling = `SELECT set_config('idle_in_transaction_session_timeout', '10min', true)
+		WHERE current_setting('idle_in_transaction_session_timeout') = '0'`
+	limitWaits = ", set_config('lock_timeout', '250ms', true)"
+)
+
+// lockPlatform holds the shared and the exclusive form. An advisory lock
+// queues fairly, where shared row locks could starve the platform's writer.
+var lockPlatform = map[bool]string{
+	false: "SELECT pg_advisory_xact_lock_shared(7017280452)" + limitWaits,
+	true:  "SELECT pg_advisory_xact_lock(7017280452)" + limitWaits,
+}
+
 // openPostgres keeps nothing in a session and sends no setting at connection,
 // since a pooler shares the first among its clients and refuses the second.
 func (s *Store) openPostgres(ctx context.Context, location string) error {

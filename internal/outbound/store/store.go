@@ -15,6 +15,7 @@ import (
 	"strconv"
 	"strings"
 
+	"golang.org/x/sync/semaphore"
 	_ "modernc.org/sqlite" // registers the driver
 )
 
@@ -25,14 +26,10 @@ type dialect struct {
 	// inList tests membership of a JSON array of strings, given as one parameter.
 	inList              string
 	forUpdate, forShare string
-	// lockPlatform holds the shared and the exclusive form. SQLite's one writer needs none.
-	lockPlatform map[bool]string
 	// lockFeed lets one transaction at a time extend the feed.
 	lockFeed        string
 	snapshot, write sql.TxOptions
 	rowsPerInsert   int
-	// limitIdling opens each transaction, so that a replica that is cut off does not hold its locks for good.
-	limitIdling string
 	// isStandby is an expression.
 	isStandby string
 }
@@ -45,17 +42,10 @@ var (
 		name: "postgres", numbered: true, rowsPerInsert: 256,
 		inList:    " = ANY (ARRAY(SELECT json_array_elements_text(CAST(CAST(? AS TEXT) AS json))))",
 		forUpdate: " FOR NO KEY UPDATE", forShare: " FOR SHARE",
-		// An advisory lock queues fairly, where shared row locks could starve the platform's writer.
-		lockPlatform: map[bool]string{
-			false: "SELECT pg_advisory_xact_lock_shared(7017280452)",
-			true:  "SELECT pg_advisory_xact_lock(7017280452)",
-		},
 		lockFeed: "SELECT pg_advisory_xact_lock(7017280453)",
 		snapshot: sql.TxOptions{Isolation: sql.LevelRepeatableRead, ReadOnly: true},
 		// A writer must see what was committed while it waited for its lock, whatever the database's default.
-		write: sql.TxOptions{Isolation: sql.LevelReadCommitted},
-		limitIdling: `SELECT set_config('idle_in_transaction_session_timeout', '10min', true)
-			WHERE current_setting('idle_in_transaction_session_timeout') = '0'`,
+		write:     sql.TxOptions{Isolation: sql.LevelReadCommitted},
 		isStandby: "pg_is_in_recovery()",
 	}
 )
@@ -83,26 +73,32 @@ type querier interface {
 type Conn struct {
 	reader, writer querier
 	dialect        *dialect
+	// session is nil outside a transaction.
+	session *session
 }
 
 func (c Conn) exec(ctx context.Context, query string, args ...any) (changed int64, err error) {
 	err = c.writing(ctx, func(c Conn) error {
-		result, err := c.writer.ExecContext(ctx, c.dialect.bind(query), args...)
-		if err == nil {
-			changed, err = result.RowsAffected()
-		}
-		return err
+		return c.session.run(func() error {
+			result, err := c.writer.ExecContext(ctx, c.dialect.bind(query), args...)
+			if err == nil {
+				changed, err = result.RowsAffected()
+			}
+			return err
+		})
 	})
 	return changed, err
 }
 
 // query calls each with every row's values, which it must not keep.
 func (c Conn) query(ctx context.Context, query string, args []any, each func(row) error) error {
-	rows, err := c.reader.QueryContext(ctx, c.dialect.bind(query), args...)
-	if err != nil {
-		return err
-	}
-	return scanRows(rows, each)
+	return c.session.run(func() error {
+		rows, err := c.reader.QueryContext(ctx, c.dialect.bind(query), args...)
+		if err != nil {
+			return err
+		}
+		return scanRows(rows, each)
+	})
 }
 
 // A Store is an open database.
@@ -113,6 +109,7 @@ type Store struct {
 	// Separate pools keep writers that wait for a lock from starving checks.
 	reads, writes *sql.DB
 	heads         headReader
+	platformLine  *semaphore.Weighted
 	// scratch is a folder that Close removes, if it is set.
 	scratch string
 }
@@ -124,7 +121,7 @@ func IsPostgres(location string) bool {
 
 // Open opens and migrates a database. A missing SQLite file is made only if create is set.
 func Open(ctx context.Context, location string, create bool) (*Store, error) {
-	s := &Store{}
+	s := &Store{platformLine: semaphore.NewWeighted(everyPlace)}
 	var err error
 	if IsPostgres(location) {
 		err = s.openPostgres(ctx, location)

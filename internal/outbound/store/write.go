@@ -12,70 +12,15 @@ import (
 	"example.com/ambit/internal/core/model"
 )
 
-// A Tx is one write transaction. It holds the platform's lock from the start.
-type Tx struct {
-	Conn
-	tx *sql.Tx
-}
-
-// Begin takes the platform's lock: exclusively to change the platform, and
-// shared to change tenants. Each statement sees what was committed before it.
-func (s *Store) Begin(ctx context.Context, exclusive bool) (*Tx, error) {
-	tx, err := s.dialect.begin(ctx, s.writes, s.dialect.write)
-	if err != nil {
-		return nil, err
-	}
-	if lock := s.dialect.lockPlatform[exclusive]; lock != "" {
-		if _, err := tx.exec(ctx, lock); err != nil {
-			tx.Rollback()
-			return nil, err
+// StartChains gives a chain to each tenant that a verdict on the platform makes.
+func (t *Tx) StartChains(ctx context.Context, verdict authority.Verdict) error {
+	var ids []any
+	for _, change := range verdict.Changes() {
+		if tenant, is := change.After.(*model.Tenant); is && change.Before == nil {
+			ids = append(ids, tenant.ID.String())
 		}
 	}
-	return tx, nil
-}
-
-// begin starts a transaction that holds no lock yet.
-func (d *dialect) begin(ctx context.Context, db *sql.DB, options sql.TxOptions) (*Tx, error) {
-	begun, err := db.BeginTx(ctx, &options)
-	if err != nil {
-		return nil, err
-	}
-	tx := &Tx{Conn{begun, begun, d}, begun}
-	if d.limitIdling != "" {
-		if _, err := tx.exec(ctx, d.limitIdling); err != nil {
-			tx.Rollback()
-			return nil, err
-		}
-	}
-	return tx, nil
-}
-
-// writing gives a lone write a transaction of its own on PostgreSQL. It would otherwise
-// run at the database's default isolation, and a stricter one fails writes that meet.
-func (c Conn) writing(ctx context.Context, write func(Conn) error) error {
-	db, alone := c.writer.(*sql.DB)
-	if !alone || c.dialect == sqlite {
-		return write(Conn{c.writer, c.writer, c.dialect})
-	}
-	tx, err := c.dialect.begin(ctx, db, c.dialect.write)
-	if err != nil {
-		return err
-	}
-	defer tx.Rollback()
-	if err := write(tx.Conn); err != nil {
-		return err
-	}
-	return tx.Commit()
-}
-
-func (t *Tx) Commit() error { return t.tx.Commit() }
-
-// Rollback does nothing after Commit.
-func (t *Tx) Rollback() { _ = t.tx.Rollback() }
-
-// Lock waits for a tenant's other writers. Lock several in the order of their ids.
-func (t *Tx) Lock(ctx context.Context, tenant model.ID) (Stream, error) {
-	return t.stream(ctx, tenant, t.dialect.forUpdate)
+	return t.insertAll(ctx, "INSERT INTO streams (id)", "", 1, ids)
 }
 
 // Append writes one chain's new events, the rows that they change, and its head. The changes
@@ -107,9 +52,6 @@ func (t *Tx) Append(ctx context.Context, verdict authority.Verdict, events []*mo
 		return err
 	}
 	last := events[len(events)-1]
-	if err := t.noteInFeed(ctx, events[0], last); err != nil {
-		return err
-	}
 	const move = "UPDATE streams SET revision = ?, head_hash = ?, changed_at = ? WHERE id = ? AND head_hash = ?"
 	moved, err := t.exec(ctx, move,
 		last.Revision, last.Hash, stamp(last.Time), last.TenantID.String(), events[0].PreviousHash)
@@ -119,13 +61,23 @@ func (t *Tx) Append(ctx context.Context, verdict authority.Verdict, events []*mo
 	return err
 }
 
-// A writer gathers inserts into few statements, and keeps updates in their place among them.
+// A writer gathers inserts and removals into few statements, and keeps the records' changes in their order.
 type writer struct {
 	*Tx
-	ctx      context.Context
-	pending  map[string]*inserts
-	count    int
+	ctx     context.Context
+	pending map[string]*inserts
+	count   int
+	// hasRecords is set while more than events are pending.
+	hasRecords bool
+	// removed holds the ids of a run of records that go alike. It comes before all that is pending.
+	removed  []model.ID
+	removal  removal
 	prepared map[string]*sql.Stmt
+}
+
+type removal struct {
+	table, by, reason string
+	at                model.Time
 }
 
 type inserts struct {
@@ -152,6 +104,7 @@ func (w *writer) insert(table string, columns func() string, values []any) {
 	}
 	w.pending[table].values = append(w.pending[table].values, values...)
 	w.count++
+	w.hasRecords = w.hasRecords || table != "events"
 }
 
 func (w *writer) write(e *model.Event, change model.Change) (err error) {
@@ -163,8 +116,7 @@ func (w *writer) write(e *model.Event, change model.Change) (err error) {
 	case after != nil:
 		err = w.update(e, before, after)
 	case before != nil:
-		err = w.set(before,
-			"deleted_at = ?, deleted_by = ?, delete_reason = ?", []any{stamp(e.Time), e.Author(), e.Reason})
+		err = w.remove(before.Header().ID, removal{tables[before.Noun()].name, e.Author(), e.Reason, e.Time})
 	}
 	if err == nil && w.count >= 4096 {
 		return w.flush()
@@ -180,10 +132,7 @@ func (w *writer) create(e *model.Event, record model.Record) {
 		UpdatedBy: e.Author(),
 	}
 	values, extra := trailLayout.values(t.values([]any{e.TenantID.String()}, record), &trail), ""
-	switch r := record.(type) {
-	case *model.Tenant:
-		w.insert("streams", func() string { return "id" }, []any{r.ID.String()})
-	case *model.Role:
+	if r, isRole := record.(*model.Role); isRole {
 		values, extra = append(values, len(r.Versions)), ", current_version"
 		w.addVersions(e.TenantID, r, 0)
 	}
@@ -236,14 +185,47 @@ func (w *writer) set(record model.Record, assignments string, values []any) erro
 }
 
 func (w *writer) change(update string, values []any) error {
-	if err := w.flush(); err != nil {
+	if err := w.flushRecords(); err != nil {
 		return err
 	}
+	return w.changeRows(1, update, values)
+}
+
+func (w *writer) changeRows(count int, update string, values []any) error {
 	changed, err := w.run(update, values)
-	if err == nil && changed != 1 {
+	if err == nil && changed != int64(count) {
 		return fmt.Errorf("a row is not as its events say; run `ambit verify` (%s)", update)
 	}
 	return err
+}
+
+func (w *writer) remove(id model.ID, how removal) error {
+	if w.hasRecords || how != w.removal {
+		if err := w.flushRecords(); err != nil {
+			return err
+		}
+	}
+	w.removed, w.removal = append(w.removed, id), how
+	return nil
+}
+
+func (w *writer) flushRemovals() error {
+	ids, how := w.removed, w.removal
+	if len(ids) == 0 {
+		return nil
+	}
+	w.removed = nil
+	update := "UPDATE " + how.table + " SET deleted_at = ?, deleted_by = ?, delete_reason = ? WHERE id" +
+		w.dialect.inList + " AND deleted_at IS NULL"
+	return w.changeRows(len(ids), update, []any{stamp(how.at), how.by, how.reason, jsonList(ids)})
+}
+
+// flushRecords leaves pending only events, whose place among the statements does not matter.
+func (w *writer) flushRecords() error {
+	if w.hasRecords {
+		return w.flush()
+	}
+	return w.flushRemovals()
 }
 
 func (w *writer) run(query string, values []any) (int64, error) {
@@ -265,6 +247,9 @@ func (w *writer) run(query string, values []any) (int64, error) {
 }
 
 func (w *writer) flush() error {
+	if err := w.flushRemovals(); err != nil {
+		return err
+	}
 	for _, table := range insertOrder {
 		rows := w.pending[table]
 		if rows == nil {
@@ -275,7 +260,7 @@ func (w *writer) flush() error {
 		}
 		rows.values = rows.values[:0]
 	}
-	w.count = 0
+	w.count, w.hasRecords = 0, false
 	return nil
 }
 

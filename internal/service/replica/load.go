@@ -40,7 +40,7 @@ func (r *Replica) catchUp(
 	if tx != nil {
 		conn = tx.Conn
 	}
-	ix, err := advance(ctx, conn, current, head)
+	ix, err := Advance(ctx, conn, current, head, func(model.Change) bool { return true })
 	if ix == nil && err == nil {
 		// Others wait for this load too, so it outlives a caller who gives up.
 		ix, err = r.load(context.WithoutCancel(ctx), tx, c.id)
@@ -57,9 +57,11 @@ func (r *Replica) catchUp(
 	return ix, nil
 }
 
-// advance applies the events up to head. It returns nil if they do not lead there
-// from this index, as after a restore, or if loading afresh would be quicker.
-func advance(ctx context.Context, conn store.Conn, from *engine.Index, head model.Head) (*engine.Index, error) {
+// Advance applies the events up to head. It returns nil if they do not lead there from this
+// index, as after a restore, if loading afresh would be quicker, or if accept turns one down.
+func Advance(
+	ctx context.Context, conn store.Conn, from *engine.Index, head model.Head, accept func(model.Change) bool,
+) (*engine.Index, error) {
 	if from == nil || from.Head.Revision >= head.Revision ||
 		head.Revision-from.Head.Revision > 10_000+size(from)/bytesPerRecord {
 		return nil, nil
@@ -82,10 +84,10 @@ func advance(ctx context.Context, conn store.Conn, from *engine.Index, head mode
 			if change.Before != nil { // an erasure's own events leave out names by which the index has the record
 				change.Before = cmp.Or(draft.Record(e.Noun, e.RecordID), change.Before)
 			}
-			if change.Record() != nil && draft.Apply(change) != nil {
+			if !accept(change) || change.Record() != nil && draft.Apply(change) != nil {
 				return nil, nil
 			}
-			draft.Head = e.Head()
+			draft.Head, draft.ChangedAt = e.Head(), e.Time
 		}
 	}
 	if draft.Head != head {
@@ -115,7 +117,8 @@ func Load(ctx context.Context, conn store.Conn, id model.ID, at model.Time) (*en
 		return nil, err
 	}
 	if at >= stream.ChangedAt {
-		ix.Head, err = stream.Head, conn.Load(ctx, id, add)
+		ix.Head, ix.ChangedAt = stream.Head, stream.ChangedAt
+		err = conn.Load(ctx, id, add)
 	} else {
 		err = conn.LoadAt(ctx, id, at, add)
 	}

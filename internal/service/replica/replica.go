@@ -87,17 +87,28 @@ func (r *Replica) Cached(id model.ID) *engine.Index {
 type Finder func(platform *engine.Index) *model.Tenant
 
 // Fresh returns the platform, with the tenant if there is one, as they stood
-// together at some moment during the call.
+// together at some moment during the call, or no longer before it than MaxStaleness.
 func (r *Replica) Fresh(ctx context.Context, find Finder) (engine.View, error) {
+	return r.within(ctx, find, r.options.MaxStaleness)
+}
+
+// Current is Fresh for a writer, to whom no staleness is allowed.
+func (r *Replica) Current(ctx context.Context, find Finder) (engine.View, error) {
+	return r.within(ctx, find, 0)
+}
+
+func (r *Replica) within(ctx context.Context, find Finder, staleness time.Duration) (engine.View, error) {
 	for {
-		view, settled, err := r.try(ctx, find)
+		view, settled, err := r.try(ctx, find, staleness)
 		if settled || err != nil {
 			return view, err
 		}
 	}
 }
 
-func (r *Replica) try(ctx context.Context, find Finder) (view engine.View, settled bool, err error) {
+func (r *Replica) try(
+	ctx context.Context, find Finder, staleness time.Duration,
+) (view engine.View, settled bool, err error) {
 	// What is loaded is noted before the heads are read. If it then proves to be
 	// ahead of them, the database went back in time and nobody merely overtook us.
 	home, platformWas := r.platform, r.platform.current.Load()
@@ -108,9 +119,9 @@ func (r *Replica) try(ctx context.Context, find Finder) (view engine.View, settl
 	}
 	homeWas := home.current.Load()
 	var began time.Time
-	if r.options.MaxStaleness > 0 {
+	if staleness > 0 {
 		began = time.Now()
-		if c := home.confirmed.Load(); c != nil && began.Sub(c.at) < r.options.MaxStaleness &&
+		if c := home.confirmed.Load(); c != nil && began.Sub(c.at) < staleness &&
 			c.view.Platform == platformWas && c.view.Home() == homeWas {
 			return c.view, true, nil
 		}
@@ -136,7 +147,7 @@ func (r *Replica) try(ctx context.Context, find Finder) (view engine.View, settl
 	} else if home != r.platform {
 		r.tenants.Delete(home.id)
 	}
-	if r.options.MaxStaleness > 0 {
+	if staleness > 0 {
 		home.confirmed.Store(&confirmation{view, began})
 	}
 	return view, true, nil

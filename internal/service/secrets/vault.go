@@ -71,20 +71,16 @@ func (v *Vault) SigningSeeds(ctx context.Context, conn store.Conn) ([][]byte, er
 	return keyring.SigningSeeds, nil
 }
 
-// Put stores a secret, in the transaction that conn is.
-func (v *Vault) Put(ctx context.Context, conn store.Conn, name, secret string) error {
+// Seal encrypts a secret for storing under a name. It refuses a key that does not open what the database holds.
+func (v *Vault) Seal(ctx context.Context, conn store.Conn, name, secret string) (string, error) {
 	keyring, err := v.keyringFor(ctx, conn)
-	if err != nil {
-		return err
-	}
-	if err := v.checkKey(ctx, conn); err != nil {
-		return err
-	}
-	old, err := conn.Secret(ctx, name)
 	if err == nil {
-		_, err = conn.SwapSecret(ctx, name, old, keyring.Seal(name, secret))
+		err = v.checkKey(ctx, conn)
 	}
-	return err
+	if err != nil {
+		return "", err
+	}
+	return keyring.Seal(name, secret), nil
 }
 
 // Get returns a stored secret, or nothing.
