@@ -71,6 +71,8 @@ type Call struct {
 	// MadeUpID is set when the way in made CorrelationID, since the caller gave none.
 	MadeUpID bool
 	DryRun   bool
+	// Review, from a dry run's preview, refuses the change unless it would do just what that showed.
+	Review string
 	// Recursive lets the removal of a resource take all that is inside it.
 	Recursive bool
 	IfMatch   string
@@ -80,6 +82,8 @@ type Call struct {
 	// batch is set for a call that is one of a batch's changes.
 	batch  *batch
 	errand authority.Errand
+	// isBulk is set for a file, a sheet or a long batch.
+	isBulk bool
 }
 
 // In returns the same call about another tenant, or about the platform.
