@@ -440,6 +440,7 @@ export interface Entry {
   decision?: string;
   detail?: string;
   dropped?: number;
+  group_count?: number;
   group_ids?: string[];
   id: string;
   kind: EntryKind;
@@ -449,6 +450,7 @@ export interface Entry {
   reason_code?: Code;
   resource_name?: string;
   revision?: number;
+  role_count?: number;
   role_names?: string[];
   scope_id?: string;
   scope_type?: string;
