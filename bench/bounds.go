@@ -23,7 +23,7 @@ var scenarios = []struct {
 	run  func()
 }{
 	{"strangers", strainWithStrangers}, {"registration", strainWithRegistration},
-	{"aliases", strainWithAliases}, {"files", strainWithFiles},
+	{"aliases", strainWithAliases}, {"files", strainWithFiles}, {"largest-files", strainWithLargestFiles},
 	{"denials", strainWithDenials}, {"log-share", strainLogShare}, {"batches", strainWithBatches},
 }
 

@@ -5,12 +5,13 @@ import (
 	"net/http"
 	"strings"
 	"sync"
+	"time"
 )
 
 // oneTenantsFiles is the MiB that docs/operations.md allows for them: half of --max-file-memory.
 const oneTenantsFiles = 2048
 
-const dryRun = "POST /v1/apply?dry_run=true"
+const dryRun, importing = "POST /v1/apply?dry_run=true", "POST /v1/tenants/acme/import"
 
 // strainWithAliases sends 0.9 MiB that names one list of users for 90 groups.
 func strainWithAliases() {
@@ -43,35 +44,33 @@ func strainWithAliases() {
 	}
 }
 
-// strainWithFiles sends files that are far past the limits, and ones that are just under them.
+// strainWithFiles sends files that are far past the limits.
 func strainWithFiles() {
-	members := func(count int) string {
-		return "ambit: 1\ntenants:\n  acme:\n    bindings: [{user: olivia@example.com, role: tenant_owner}]\n" +
-			"    members:\n    - olivia@example.com\n" + strings.Join(numbered("    - user%d@example.com\n", count), "")
-	}
-	rows := func(count int) string {
-		return "email,group\n" + strings.Join(numbered("user%d@example.com,staff\n", count), "")
-	}
-	const importing, tooLarge = "POST /v1/tenants/acme/import", http.StatusRequestEntityTooLarge
-	for _, file := range []struct {
-		name, route string
-		text        func(count int) string
-		count       int
-		status      int
-	}{
-		{"An owner's dry run of 75 MiB of plain YAML", dryRun, members, 2_650_000, tooLarge},
-		{"An import of 75 MiB", importing, rows, 2_650_000, tooLarge},
-		{"A file of 499,000 members, applied", "POST /v1/apply", members, 499_000, http.StatusOK},
-		{"An import of 249,000 members of a group", importing, rows, 249_000, http.StatusOK},
-	} {
-		c, stop := serveExample()
-		token, text := c.tokenOf("olivia@example.com"), []byte(file.text(file.count))
-		var outcome string
-		grew := c.growth(func() {
-			took := timed(func() { c.expect(token, file.route, text, file.status) })
-			outcome = fmt.Sprintf("%d in %s", file.status, rounded(took))
-		})
-		stop()
-		reportGrowth(file.name, outcome, grew, oneTenantsFiles)
-	}
+	const count = 2_650_000
+	sendFile("An owner's dry run of 75 MiB of plain YAML", dryRun, membersFile(count), http.StatusRequestEntityTooLarge)
+	sendFile("An import of 75 MiB", importing, membersSheet(count), http.StatusRequestEntityTooLarge)
+}
+
+// strainWithLargestFiles sends files that are just under the limit on records.
+func strainWithLargestFiles() {
+	sendFile("A file of 499,000 members, applied", "POST /v1/apply", membersFile(499_000), http.StatusOK)
+	sendFile("An import of 249,000 members of a group", importing, membersSheet(249_000), http.StatusOK)
+}
+
+func membersFile(count int) string {
+	return "ambit: 1\ntenants:\n  acme:\n    bindings: [{user: olivia@example.com, role: tenant_owner}]\n" +
+		"    members:\n    - olivia@example.com\n" + strings.Join(numbered("    - user%d@example.com\n", count), "")
+}
+
+func membersSheet(count int) string {
+	return "email,group\n" + strings.Join(numbered("user%d@example.com,staff\n", count), "")
+}
+
+func sendFile(what, route, text string, status int) {
+	c, stop := serveExample()
+	defer stop()
+	token := c.tokenOf("olivia@example.com")
+	var took time.Duration
+	grew := c.growth(func() { took = timed(func() { c.expect(token, route, []byte(text), status) }) })
+	reportGrowth(what, fmt.Sprintf("%d in %s", status, rounded(took)), grew, oneTenantsFiles)
 }

@@ -134,3 +134,11 @@ func TestStrangersCannotFillTheLogs(t *testing.T) {
 	equal(t, w.as(olivia).get(acme+"/decisions").at("items/*/kind"), "")
 	eventually(t, "a member's request is logged", func() bool { return strings.Contains(w.logs.String(), "decisions") })
 }
+
+func TestTheGatewayReadsALongMessageOnlyWithAGoodToken(t *testing.T) {
+	t.Parallel()
+	p := newProduct(t, sqlite(t)).overHTTP()
+	for token, status := range map[string]int{"made-up": 401, p.tokenOf(kai): 100} {
+		(&caller{t: t, base: "http://" + p.address, secret: token}).promise("POST /mcp", 1<<20).gets(status)
+	}
+}

@@ -84,29 +84,46 @@ func (g *Guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+// longestUnproven is the length of a message that is read before its token is known to be good.
+const longestUnproven = 16 << 10
+
 func (g *Guard) serve(w http.ResponseWriter, r *http.Request, token string) {
+	isLong := r.ContentLength < 0 || r.ContentLength > longestUnproven
+	if isLong && !g.admit(w, r, token, &message{}, nil) {
+		return
+	}
 	m, wrong := g.read(w, r)
 	calls := m.calls
-	if wrong != nil || len(calls) == 0 { // a stranger is told only to sign in
+	if wrong != nil { // a stranger is told only to sign in
+		calls = nil
+	}
+	switch {
+	case !g.admit(w, r, token, m, calls):
+	case wrong != nil:
+		m.fail(w, wrong)
+	default:
+		g.forward(w, r, m, token)
+	}
+}
+
+// admit asks about a message's calls, or with none about the token alone. It has answered unless all are allowed.
+func (g *Guard) admit(w http.ResponseWriter, r *http.Request, token string, m *message, calls []agent.Call) bool {
+	if len(calls) == 0 {
 		calls = []agent.Call{{Purpose: agent.Connect}}
 	}
 	verdicts, err := g.ambit.ask(r.Context(), token, calls)
 	if err != nil {
 		protected.Unavailable(w, r, err)
-		return
+		return false
 	}
 	for _, verdict := range verdicts {
 		if verdict.Outcome != agent.Allowed {
 			m.refuse(w, protected.Resource(g.ambit.known.Load().Endpoint), verdict)
-			return
+			return false
 		}
 	}
-	if wrong != nil {
-		m.fail(w, wrong)
-		return
-	}
 	m.bearer = verdicts[0].Bearer
-	g.forward(w, r, m, token)
+	return true
 }
 
 // read returns a message even with a fault, for the id that the answer must carry.

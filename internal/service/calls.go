@@ -68,6 +68,7 @@ var badToken = agent.Verdict{Outcome: agent.InvalidToken}
 
 // Judge answers calls in order. Each has its agent, which is nil if its token is no good.
 func (w *Gateway) Judge(ctx context.Context, agents []*Agent, calls []agent.Call) ([]agent.Verdict, error) {
+	w.s.processors.Serve(w.call.Payer())
 	views := w.viewsOf(ctx, agents)
 	verdicts := make([]agent.Verdict, len(calls))
 	for i, by := range agents {

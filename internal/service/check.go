@@ -91,6 +91,7 @@ func (s *Service) Check(ctx context.Context, call *Call, req *ambit.Request) (am
 	if err != nil {
 		return ambit.Decision{}, err
 	}
+	s.processors.Serve(a.view.Home().ID)
 	return s.answer(ctx, call, a, req)
 }
 
@@ -110,6 +111,7 @@ func (s *Service) CheckAll(ctx context.Context, call *Call, requests []ambit.Req
 		_, err := s.open(ctx, call.In(""))
 		return []ambit.Decision{}, err
 	}
+	s.processors.Serve(s.PayerFor(&call.Caller, requests[0].Tenant))
 	askers, decisions := map[string]asker{}, make([]ambit.Decision, len(requests))
 	for i := range requests {
 		a, admitted := askers[requests[i].Tenant]
@@ -166,9 +168,7 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 func (s *Service) decideInTurn(
 	ctx context.Context, view engine.View, req *ambit.Request, options engine.Options,
 ) (engine.Result, ambit.Decision, error) {
-	tenant := view.Home().ID
-	s.processors.Serve(tenant)
-	if s.costly.Marked(tenant) {
+	if tenant := view.Home().ID; s.costly.Marked(tenant) {
 		leave, err := s.costly.Enter(ctx, tenant)
 		if err != nil {
 			return engine.Result{}, ambit.Decision{}, err
@@ -177,7 +177,7 @@ func (s *Service) decideInTurn(
 	}
 	result, decision := s.decide(ctx, view, req, options)
 	if result.EvaluatedFrom != 0 && !s.opa.Enforces() {
-		s.costly.Note(tenant, result.EvaluatedFrom.Std())
+		s.costly.Note(view.Home().ID, result.EvaluatedFrom.Std())
 	}
 	if decision.Allowed() {
 		s.Counts.Allows.Add(1)

@@ -40,6 +40,7 @@ func Evaluate[T any](ctx context.Context, s *Service, call Call, ask func(Evalua
 	return read(ctx, s, call, func(g *Gate) (answer T) {
 		g.requireDecidePower()
 		if g.OK() {
+			s.processors.Serve(g.View.Home().ID)
 			var err error
 			answer, err = ask(Evaluator{g})
 			g.fail(err)

@@ -1,6 +1,7 @@
 package service
 
 import (
+	"cmp"
 	"context"
 	"encoding/binary"
 	"hash/maphash"
@@ -29,7 +30,8 @@ func (c *Caller) Payer() (payer model.ID) {
 // Such a key is the operator's application, so its word is taken.
 func (s *Service) PayerFor(c *Caller, slug string) model.ID {
 	if c.kind == model.ActorApplication && c.heldTo.IsZero() {
-		if tenant := s.replica.Cached(model.PlatformID).Tenant(slug); tenant != nil {
+		platform := cmp.Or(s.replica.Cached(model.PlatformID), noRecords)
+		if tenant := platform.Tenant(slug); tenant != nil {
 			return tenant.ID
 		}
 	}

@@ -23,20 +23,24 @@ type extent struct {
 
 const (
 	// bytesPerNode is what the parser's tree takes, with the collector's slack.
-	bytesPerNode = 320
+	bytesPerNode = 400
 	// An alias adds no node, but what it repeats is decoded again, and is written in a record and in its event.
 	bytesPerRepeatedNode, copiesOfRepeatedText = 128, 8
 )
 
-func (e extent) cost() float64 { return e.nodes*bytesPerRepeatedNode + e.size*copiesOfRepeatedText }
+// cost is the memory that a measured file takes, before its records.
+func (m *measurer) cost(whole extent) int64 {
+	written := whole.nodes - m.repeated.nodes
+	return int64(written*bytesPerNode + m.repeated.nodes*bytesPerRepeatedNode + m.repeated.size*copiesOfRepeatedText)
+}
 
 // mostNodes bounds the parser's tree before there is one, since each node needs a mark of its own in the text.
 func mostNodes(data []byte) (nodes int64) {
 	for i, c := range data {
 		switch c {
-		case ':', '?', '{':
+		case ':', '?', '{', ',':
 			nodes += 2 // a key and its value
-		case ',', '[', '#':
+		case '[', '#':
 			nodes++
 		case '-':
 			if i+1 == len(data) || data[i+1] <= ' ' || data[i+1] >= utf8.RuneSelf { // some line breaks are not ASCII

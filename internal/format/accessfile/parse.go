@@ -67,7 +67,8 @@ var yamlLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
 func (d *decoder) parse(data []byte, nesting, expansion int) *yaml.Node {
 	data = d.asUTF8(data)
-	if len(d.faults) > 0 || !d.afford(mostNodes(data)*bytesPerNode, 0) {
+	deposit := mostNodes(data) * bytesPerNode
+	if len(d.faults) > 0 || !d.afford(deposit, 0) {
 		return nil
 	}
 	var root *yaml.Node
@@ -102,8 +103,8 @@ func (d *decoder) parse(data []byte, nesting, expansion int) *yaml.Node {
 			most:      float64(len(data)) * float64(expansion),
 			anchors:   map[*yaml.Node]extent{},
 		}
-		m.measure(root, 0)
-		if len(d.faults) == 0 && !d.afford(int64(m.repeated.cost()), 0) {
+		whole := m.measure(root, 0)
+		if len(d.faults) == 0 && !d.afford(m.cost(whole)-deposit, 0) {
 			return nil
 		}
 	}

@@ -39,6 +39,7 @@ func (h *Hold) Add(bytes int64) error {
 	own := b.byPayer[h.payer]
 	share := (b.total - (b.used - own)) / 2
 	switch {
+	case bytes <= 0:
 	case h.bytes+bytes > b.total/2:
 		return model.Errorf(model.CodeTooLarge,
 			"this would take more than %d bytes of memory (limit %s): send it in parts", b.total/2, b.limit)
@@ -52,22 +53,17 @@ func (h *Hold) Add(bytes int64) error {
 	h.bytes += bytes
 	b.used += bytes
 	b.byPayer[h.payer] += bytes
+	if b.byPayer[h.payer] == 0 {
+		delete(b.byPayer, h.payer)
+	}
 	return nil
 }
 
 // Release gives all back, and says how much that was.
 func (h *Hold) Release() (bytes int64) {
-	if h.bytes == 0 {
-		return 0
+	bytes = h.bytes
+	if bytes > 0 {
+		_ = h.Add(-bytes) // which is never refused
 	}
-	b := h.budget
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.used -= h.bytes
-	b.byPayer[h.payer] -= h.bytes
-	if b.byPayer[h.payer] == 0 {
-		delete(b.byPayer, h.payer)
-	}
-	bytes, h.bytes = h.bytes, 0
 	return bytes
 }

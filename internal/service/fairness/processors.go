@@ -45,7 +45,7 @@ func (p *Processors) Enter(ctx context.Context, tenant model.ID) (leave func(), 
 	}, nil
 }
 
-// Serve notes that a tenant has had a check answered.
+// Serve notes that a tenant is asking for checks.
 func (p *Processors) Serve(tenant model.ID) {
 	if watched := p.watched.Load(); watched != nil && *watched != tenant && p.watched.CompareAndSwap(watched, nil) {
 		p.contested.Store(time.Now().UnixNano())
