@@ -99,7 +99,9 @@ func (s *Server) Serve(ctx context.Context) error {
 	defer background.Wait()
 	defer stop()
 	s.site.Closing = ctx.Done()
+	background.Go(s.site.Warm(ctx))
 	background.Go(func() { s.site.Tend(ctx) })
+	background.Go(func() { s.site.KeepImages(ctx) })
 	background.Go(func() { s.site.Deliver(ctx, s.site.WebhookSender()) })
 	background.Go(func() { signin.Reconfirm(ctx, s.site, time.Hour) })
 

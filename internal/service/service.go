@@ -63,6 +63,7 @@ type Service struct {
 	opa    *opa.Judge
 	log    *decisionlog.Log
 	vault  *secrets.Vault
+	ready  readiness
 
 	writes, searches, uploads *fairness.Queues
 	plans                     *fairness.Queues
@@ -106,14 +107,6 @@ func (s *Service) Close() error {
 // Store is for what stays off the chain and needs no authority: tickets, backups and verifying.
 func (s *Service) Store() *store.Store { return s.store }
 
-// Ready reports whether checks can be answered.
-func (s *Service) Ready(ctx context.Context) error {
-	if s.world != nil {
-		return nil
-	}
-	return s.replica.Ready(ctx)
-}
-
 // CheckSecretKey refuses a key that does not open what the database holds.
 func (s *Service) CheckSecretKey(ctx context.Context) error { return s.vault.CheckKey(ctx) }
 
@@ -122,7 +115,7 @@ func (s *Service) ResealSecrets(ctx context.Context) (count int, err error) {
 	return s.vault.Reseal(ctx)
 }
 
-// Loaded counts the tenants in memory, and estimates their size.
+// Loaded counts the tenants in memory, and their bytes.
 func (s *Service) Loaded() (tenants int, bytes int64) { return s.replica.Loaded() }
 
 var errNoStore = model.Invalid("an access file can only be asked questions: use --db or a server for this")
@@ -141,9 +134,7 @@ func tenantWithSlug(slug string) replica.Finder {
 	return func(platform *engine.Index) *model.Tenant { return platform.Tenant(slug) }
 }
 
-func tenantWithID(id model.ID) replica.Finder {
-	return func(platform *engine.Index) *model.Tenant { return engine.ByID[model.Tenant](platform, id) }
-}
+func tenantWithID(id model.ID) replica.Finder { return replica.WithID(id) }
 
 func (s *Service) fresh(ctx context.Context, find replica.Finder) (engine.View, error) {
 	if s.world == nil {
@@ -161,7 +152,7 @@ func (s *Service) Tend(ctx context.Context) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for round := 0; ; round++ {
-		err := errors.Join(s.EndBreakGlass(ctx), s.saveParity(ctx))
+		err := errors.Join(s.EndBreakGlass(ctx), s.saveParity(ctx), s.replica.Tend(ctx))
 		if now := model.Now(); err == nil && round%pruneEvery == 0 {
 			err = errors.Join(s.store.Scrub(ctx), s.store.Prune(ctx, now, now.Add(-s.log.Retention())))
 		}

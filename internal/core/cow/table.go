@@ -5,6 +5,7 @@ package cow
 
 import (
 	"iter"
+	"math/bits"
 	"slices"
 )
 
@@ -18,7 +19,7 @@ const shardSize = 1024
 // supplies the hash and the comparison, so that no key is stored twice.
 type Table[V any] struct {
 	// only repeats the slots of a table with one shard, so that reading it follows one pointer.
-	only   []entry[V]
+	only   []entry[V] `size:"-"`
 	shards []shard[V]
 	owner  *Owner
 	size   int
@@ -77,7 +78,7 @@ func (t *Table[V]) Touch(hash uint32) uint32 {
 // Put adds value, or replaces the one that matches.
 func (t *Table[V]) Put(owner *Owner, hash uint32, match func(*V) bool, value V) {
 	if t.size >= len(t.shards)*shardSize {
-		t.split(owner)
+		t.spread(owner, 2*len(t.shards), t.size)
 	}
 	hash = max(hash, 1)
 	s := t.own(owner, hash)
@@ -133,10 +134,18 @@ func (t *Table[V]) own(owner *Owner, hash uint32) *shard[V] {
 	return s
 }
 
-func (t *Table[V]) split(owner *Owner) {
-	shards := make([]shard[V], max(1, 2*len(t.shards)))
+// Reserve makes room for that many values at once.
+func (t *Table[V]) Reserve(owner *Owner, size int) {
+	if count := 1 << bits.Len(uint(size/shardSize)); count > max(1, len(t.shards)) {
+		t.spread(owner, count, size)
+	}
+}
+
+// spread moves the values to count shards, which have room for size.
+func (t *Table[V]) spread(owner *Owner, count, size int) {
+	shards := make([]shard[V], max(1, count))
 	for i := range shards {
-		shards[i] = shard[V]{owner: owner, slots: make([]entry[V], t.size/len(shards)*3/2)}
+		shards[i] = shard[V]{owner: owner, slots: make([]entry[V], size/len(shards)*3/2)}
 	}
 	for _, s := range t.shards {
 		for _, e := range s.slots {

@@ -7,7 +7,7 @@ const chunkSize = 512
 // A Vector is a list that grows at its end.
 type Vector[V any] struct {
 	// first repeats the first chunk's items, so that reading a short vector follows one pointer.
-	first  []V
+	first  []V `size:"-"`
 	chunks []chunk[V]
 	owner  *Owner
 	size   uint32

@@ -95,7 +95,7 @@ func (ix *Index) summaryAt(at slot) actorSummary {
 // updateSummary writes a member's summary again. It must follow every change to their actor.
 func (ix *Index) updateSummary(at slot) {
 	a := ix.actorAt(at)
-	if a == nil || a.member == "" {
+	if ix.loading || a == nil || a.member == "" {
 		return
 	}
 	c, key := ix.summaryAt(at), model.UserKey(a.member.name())

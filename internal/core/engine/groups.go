@@ -37,7 +37,7 @@ type group struct {
 // a group with thousands of bindings is not repeated in every group below it.
 type inheritedGrants struct {
 	copied []grant
-	shared [][]grant
+	shared [][]grant `size:"-"`
 	// groups is this one and those that it reaches, sorted, for the bindings that are kept at resources.
 	groups []slot
 	bits   holderBits

@@ -29,7 +29,7 @@ type Role struct {
 	Ref        model.RoleRef
 	Record     *model.Role
 	Definition *model.Definition
-	Includes   []*Role
+	Includes   []*Role `size:"-"`
 	platform   *Index
 }
 

@@ -21,6 +21,9 @@ const (
 
 var originNames = []string{"direct", "file", "import", "request", "break_glass", "scim", "sign_in"}
 
+// OriginNames lists them by number.
+func OriginNames() []string { return slices.Clone(originNames) }
+
 func (o Origin) String() string               { return originNames[o] }
 func (o Origin) MarshalText() ([]byte, error) { return []byte(o.String()), nil }
 

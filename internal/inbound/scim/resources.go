@@ -111,11 +111,12 @@ func (k *kind) store(r *request, id string, status int) (reply, error) {
 	}
 	var record model.Record
 	err = r.provision(func(p service.Provisioner) (err error) {
+		var old model.Record
 		if id != "" {
-			record, err = k.one(p.Directory, id)
+			old, err = k.one(p.Directory, id)
 		}
 		if err == nil {
-			record, err = k.put(p, record, in)
+			record, err = k.put(p, old, in)
 		}
 		return err
 	})

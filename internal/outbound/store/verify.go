@@ -78,6 +78,10 @@ func (v *verifier) unreadable(chain model.ID, err error) error {
 func (v *verifier) chain(id model.ID) error {
 	v.verdict.Chains++
 	records, checker := map[model.ID]*replayed{}, v.feed.Chain(id)
+	image, err := v.ImageHead(v.ctx, id)
+	if err != nil {
+		return err
+	}
 	for more := true; more; {
 		events, err := v.Events(v.ctx, id, checker.Head.Revision, LogFilter{Limit: 5000})
 		if err != nil {
@@ -87,6 +91,12 @@ func (v *verifier) chain(id model.ID) error {
 			v.replay(records, e)
 			checker.Add(e)
 			v.verdict.Events++
+			if e.Head() == image {
+				err = v.compareImage(id, image, records)
+			}
+		}
+		if err != nil {
+			return err
 		}
 		more = len(events) == 5000
 	}
@@ -147,6 +157,30 @@ func (v *verifier) compare(id model.ID, records map[model.ID]*replayed) error {
 		v.fault(id, "the %s %s has events but no row", records[recordID].noun.Words(), recordID)
 	}
 	return nil
+}
+
+// compareImage holds an image to the events up to its head. One that no replica would load needs no check.
+func (v *verifier) compareImage(id model.ID, head model.Head, records map[model.ID]*replayed) error {
+	unmatched, differs := map[model.ID]bool{}, false
+	for recordID, r := range records {
+		if r.trail.DeletedAt == 0 {
+			unmatched[recordID] = true
+		}
+	}
+	err := v.LoadImage(v.ctx, id, head, func(record model.Record) error {
+		recordID := record.Header().ID
+		differs = differs || !unmatched[recordID] || records[recordID].noun != record.Noun() ||
+			records[recordID].digest != sha256.Sum256(model.Encode(record))
+		delete(unmatched, recordID)
+		return nil
+	})
+	if err == nil && (differs || len(unmatched) > 0) {
+		v.fault(id, "its image is not as its events say: delete its rows from the table images, and restart each replica")
+	}
+	if errors.Is(err, ErrNoImage) {
+		return nil
+	}
+	return err
 }
 
 // acrossChains finds what no single chain's replay would reach.

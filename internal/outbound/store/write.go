@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"slices"
 	"strings"
 
 	"example.com/ambit/internal/core/authority"
@@ -57,6 +58,9 @@ func (t *Tx) Append(ctx context.Context, verdict authority.Verdict, events []*mo
 		last.Revision, last.Hash, stamp(last.Time), last.TenantID.String(), events[0].PreviousHash)
 	if err == nil && moved != 1 {
 		return fmt.Errorf("the chain of %s moved while it was locked", last.TenantID)
+	}
+	if err == nil && slices.ContainsFunc(events, func(e *model.Event) bool { return e.Type.IsErasure() }) {
+		return t.dropImage(ctx, last.TenantID)
 	}
 	return err
 }

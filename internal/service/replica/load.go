@@ -4,7 +4,8 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
+
+	"golang.org/x/sync/semaphore"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
@@ -40,10 +41,10 @@ func (r *Replica) catchUp(
 	if tx != nil {
 		conn = tx.Conn
 	}
-	ix, err := Advance(ctx, conn, current, head, func(model.Change) bool { return true })
+	ix, err := Advance(ctx, conn, current, head, anyChange)
 	if ix == nil && err == nil {
 		// Others wait for this load too, so it outlives a caller who gives up.
-		ix, err = r.load(context.WithoutCancel(ctx), tx, c.id)
+		ix, err = r.load(context.WithoutCancel(ctx), tx, c)
 		defer r.keepBudget(c)
 	}
 	r.noteUnknown(c.id, err)
@@ -63,7 +64,7 @@ func Advance(
 	ctx context.Context, conn store.Conn, from *engine.Index, head model.Head, accept func(model.Change) bool,
 ) (*engine.Index, error) {
 	if from == nil || from.Head.Revision >= head.Revision ||
-		head.Revision-from.Head.Revision > 10_000+size(from)/bytesPerRecord {
+		head.Revision-from.Head.Revision > 10_000+int64(recordsIn(from)) {
 		return nil, nil
 	}
 	draft := from.Fork()
@@ -97,32 +98,70 @@ func Advance(
 	return draft, nil
 }
 
-func (r *Replica) load(ctx context.Context, tx *store.Tx, id model.ID) (ix *engine.Index, err error) {
+func anyChange(model.Change) bool { return true }
+
+// Of the store's eight connections for reading, loads and questions about the past leave some to tenants that are warm.
+const mostLoads, mostPastLoads = 3, 2
+
+func (r *Replica) load(ctx context.Context, tx *store.Tx, c *chain) (ix *engine.Index, err error) {
 	if tx != nil {
-		return Load(ctx, tx.Conn, id, model.Forever)
+		return c.loadPresent(ctx, tx.Conn)
 	}
-	err = r.store.Snapshot(ctx, func(conn store.Conn) (err error) {
-		ix, err = Load(ctx, conn, id, model.Forever)
+	err = r.reading(ctx, r.loads, func(conn store.Conn) (err error) {
+		ix, err = c.loadPresent(ctx, conn)
 		return err
 	})
 	return ix, err
 }
 
+// reading waits for one of some turns, and then reads one moment of the database.
+func (r *Replica) reading(ctx context.Context, turns *semaphore.Weighted, read func(store.Conn) error) error {
+	if err := turns.Acquire(ctx, 1); err != nil {
+		return err
+	}
+	defer turns.Release(1)
+	return r.store.Snapshot(ctx, read)
+}
+
+func (c *chain) loadPresent(ctx context.Context, conn store.Conn) (*engine.Index, error) {
+	stream, err := conn.Stream(ctx, c.id)
+	if err != nil {
+		return nil, err
+	}
+	ix, err := loadImage(ctx, conn, c.id, stream)
+	if err != nil {
+		return nil, err
+	}
+	c.lacksImage.Store(ix == nil)
+	if ix == nil {
+		return Load(ctx, conn, c.id, model.Forever)
+	}
+	return ix, settle(ctx, conn, ix, model.Forever)
+}
+
 // Load builds an index from the tables, as of a past time or of model.Forever.
 func Load(ctx context.Context, conn store.Conn, id model.ID, at model.Time) (*engine.Index, error) {
 	ix := engine.NewIndex(id)
-	add := func(record model.Record) error { return ix.Apply(model.Change{After: record}) }
 	stream, err := conn.Stream(ctx, id)
 	if err != nil {
 		return nil, err
 	}
-	if at >= stream.ChangedAt {
+	err = ix.Load(func(add func(model.Record) error) error {
+		if at < stream.ChangedAt {
+			return conn.LoadAt(ctx, id, at, add)
+		}
 		ix.Head, ix.ChangedAt = stream.Head, stream.ChangedAt
-		err = conn.Load(ctx, id, add)
-	} else {
-		err = conn.LoadAt(ctx, id, at, add)
+		return conn.Load(ctx, id, add)
+	})
+	if err != nil {
+		return nil, err
 	}
-	if err == nil && id == model.PlatformID {
+	return ix, settle(ctx, conn, ix, at)
+}
+
+// settle adds what only removed rows can tell.
+func settle(ctx context.Context, conn store.Conn, ix *engine.Index, at model.Time) (err error) {
+	if ix.ID == model.PlatformID {
 		var bound []model.ID
 		bound, err = conn.EverBound(ctx, at)
 		for _, member := range bound {
@@ -130,12 +169,12 @@ func Load(ctx context.Context, conn store.Conn, id model.ID, at model.Time) (*en
 		}
 	}
 	ix.Settle()
-	return ix, err
+	return err
 }
 
 // Past returns the platform and a tenant as they stood at a time.
 func (r *Replica) Past(ctx context.Context, find Finder, at model.Time) (view engine.View, err error) {
-	err = r.store.Snapshot(ctx, func(conn store.Conn) (err error) {
+	err = r.reading(ctx, r.pastLoads, func(conn store.Conn) (err error) {
 		view.Platform, err = Load(ctx, conn, model.PlatformID, at)
 		if err != nil {
 			return err
@@ -147,52 +186,4 @@ func (r *Replica) Past(ctx context.Context, find Finder, at model.Time) (view en
 		return err
 	})
 	return view, err
-}
-
-// bytesPerRecord is rough; a member's share includes their group memberships.
-const bytesPerRecord = 300
-
-func size(ix *engine.Index) (bytes int64) {
-	for _, noun := range model.Nouns {
-		bytes += int64(ix.Count(noun)) * bytesPerRecord
-	}
-	return bytes + 4096
-}
-
-// Loaded counts the tenants in memory, and estimates their size.
-func (r *Replica) Loaded() (tenants int, bytes int64) {
-	for _, c := range r.loaded() {
-		tenants, bytes = tenants+1, bytes+c.bytes
-	}
-	return tenants, bytes
-}
-
-type loadedChain struct {
-	*chain
-	bytes, used int64
-}
-
-func (r *Replica) loaded() (chains []loadedChain) {
-	for _, value := range r.tenants.Range {
-		c := value.(*chain)
-		if ix := c.current.Load(); ix != nil {
-			chains = append(chains, loadedChain{c, size(ix), c.lastUse.Load()})
-		}
-	}
-	return chains
-}
-
-// keepBudget unloads the tenants that have been idle longest, but never keep.
-func (r *Replica) keepBudget(keep *chain) {
-	if r.options.MemoryBudget == 0 {
-		return
-	}
-	chains, total := r.loaded(), int64(0)
-	slices.SortFunc(chains, func(a, b loadedChain) int { return cmp.Compare(b.used, a.used) })
-	for _, c := range chains {
-		total += c.bytes
-		if total > r.options.MemoryBudget && c.chain != keep {
-			r.tenants.Delete(c.id)
-		}
-	}
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 
-	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 )
 
@@ -12,15 +11,13 @@ import (
 // that this build does not know, so that requests go to newer replicas. One tenant's
 // damaged row does not fail it: no other replica would do better.
 func (r *Replica) Ready(ctx context.Context) error {
-	_, err := r.Fresh(ctx, func(*engine.Index) *model.Tenant { return nil })
+	_, err := r.Fresh(ctx, noTenant)
 	if err != nil {
 		return err
 	}
 	for key := range r.unknown.Range {
 		id := key.(model.ID)
-		_, err := r.Fresh(ctx, func(platform *engine.Index) *model.Tenant {
-			return engine.ByID[model.Tenant](platform, id)
-		})
+		_, err := r.Fresh(ctx, WithID(id))
 		if err != nil {
 			return err
 		}

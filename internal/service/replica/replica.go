@@ -4,10 +4,13 @@
 package replica
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"golang.org/x/sync/semaphore"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
@@ -17,8 +20,10 @@ import (
 type Options struct {
 	// MaxStaleness lets a view be reused for this long without asking the store.
 	MaxStaleness time.Duration
-	// MemoryBudget is roughly how many bytes of tenants stay loaded. Zero keeps all.
+	// MemoryBudget is how many bytes of tenants stay loaded. Zero keeps all.
 	MemoryBudget int64
+	// ImageFrom is how many records a chain must have to be given an image. Zero is the default.
+	ImageFrom int
 }
 
 type Replica struct {
@@ -30,6 +35,8 @@ type Replica struct {
 	uses     atomic.Int64
 	// unknown holds the ids of the chains in which this build met something that it does not know.
 	unknown sync.Map
+
+	loads, pastLoads *semaphore.Weighted
 }
 
 // A chain is the newest index of one tenant, or of the platform.
@@ -41,6 +48,12 @@ type chain struct {
 	confirmed atomic.Pointer[confirmation]
 	// lastUse is when it was last asked for, by the count of uses.
 	lastUse atomic.Int64
+	// isUsed is set if it has been asked for since notedAt, when Tend last told the database so.
+	isUsed   atomic.Bool
+	notedAt  model.Time
+	measured atomic.Pointer[measurement]
+	// lacksImage is set when its load found no image that could be used.
+	lacksImage atomic.Bool
 }
 
 type confirmation struct {
@@ -49,7 +62,15 @@ type confirmation struct {
 }
 
 func New(s *store.Store, options Options) *Replica {
-	return &Replica{store: s, options: options, platform: newChain(model.PlatformID), heads: headRounds{store: s}}
+	options.ImageFrom = cmp.Or(options.ImageFrom, defaultImageFrom)
+	return &Replica{
+		store:     s,
+		options:   options,
+		platform:  newChain(model.PlatformID),
+		heads:     headRounds{store: s},
+		loads:     semaphore.NewWeighted(mostLoads),
+		pastLoads: semaphore.NewWeighted(mostPastLoads),
+	}
 }
 
 func newChain(id model.ID) *chain { return &chain{id: id, turn: make(chan struct{}, 1)} }
@@ -67,6 +88,9 @@ func (r *Replica) chain(id model.ID) *chain {
 
 // noteUse spares the processors a fight over the count, unless a budget will need it.
 func (r *Replica) noteUse(c *chain) {
+	if !c.isUsed.Load() {
+		c.isUsed.Store(true)
+	}
 	if r.options.MemoryBudget > 0 {
 		c.lastUse.Store(r.uses.Add(1))
 	}
