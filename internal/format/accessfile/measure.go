@@ -1,6 +1,7 @@
 package accessfile
 
 import (
+	"bytes"
 	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
@@ -83,4 +84,14 @@ func (m *measurer) measure(node *yaml.Node, depth int) (e extent) {
 		m.anchors[node] = e
 	}
 	return e
+}
+
+// dashedLines counts the items of lists in block style.
+func dashedLines(data []byte) (count int) {
+	for line := range bytes.Lines(data) {
+		if bytes.HasPrefix(bytes.TrimLeft(line, " "), []byte("- ")) {
+			count++
+		}
+	}
+	return count
 }

@@ -67,8 +67,9 @@ var yamlLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
 func (d *decoder) parse(data []byte, nesting, expansion int) *yaml.Node {
 	data = d.asUTF8(data)
-	deposit := mostNodes(data) * bytesPerNode
-	if len(d.faults) > 0 || !d.afford(deposit, 0) {
+	// The text shows roughly what it will cost, and most files that are too large are refused on that.
+	deposit, items := mostNodes(data)*bytesPerNode, dashedLines(data)
+	if len(d.faults) > 0 || !d.afford(0, items) || !d.afford(deposit, -items) {
 		return nil
 	}
 	var root *yaml.Node

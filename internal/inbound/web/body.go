@@ -117,10 +117,10 @@ func (s *Site) ReadJSON(w http.ResponseWriter, r *http.Request, size Size) ([]by
 	if err := account.billNamedTenant(body); err != nil {
 		return nil, err
 	}
-	if err := account.charge(growth); err != nil {
+	if err := TakeTurn(w); err != nil {
 		return nil, err
 	}
-	return body, TakeTurn(w)
+	return body, account.charge(growth) // only now, since a body that waits has yet to grow
 }
 
 // growthOfJSON is about how much more memory than its text a value takes, whatever it is parsed into.
