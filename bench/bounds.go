@@ -25,6 +25,8 @@ var scenarios = []struct {
 	{"strangers", strainWithStrangers}, {"registration", strainWithRegistration},
 	{"aliases", strainWithAliases}, {"files", strainWithFiles},
 	{"denials", strainWithDenials}, {"log-share", strainLogShare}, {"batches", strainWithBatches},
+	{"frozen", strainWithFrozenReplica}, {"large-commits", strainWithLargeCommits},
+	{"group-deletion", strainWithGroupDeletion}, {"restart", strainWithRestart}, {"budget", strainMemoryBudget},
 }
 
 func measureBounds() {
@@ -46,23 +48,30 @@ type capped struct {
 	process *os.Process
 }
 
-func serveCapped(db string, flags ...string) *capped {
+func serveCapped(db string, flags ...string) *capped { return serveBinary(ambitBinary(), db, flags...) }
+
+func serveBinary(binary, db string, flags ...string) *capped {
 	c := &capped{running: running{db: db}}
 	c.address, c.process, c.stop = serveProcess("sh", append([]string{
 		"-c", fmt.Sprintf(`ulimit -d %d; exec "$0" "$@"`, memoryCap<<10),
-		ambitBinary(), "serve", "--db", db, "--listen", "ADDRESS", "--log-level", "error",
+		binary, "serve", "--db", db, "--listen", "ADDRESS", "--log-level", "error",
 	}, flags...)...)
 	return c
 }
 
 // databaseOf applies an access file to a new SQLite database.
 func databaseOf(file []byte) (db string, remove func()) {
-	home := must(os.MkdirTemp(*dir, "bounds-"))
-	db = filepath.Join(home, "ambit.db")
+	db, remove = newDatabase()
 	svc := open(db)
 	apply(svc, file)
 	check(svc.Close())
-	return db, func() { check(os.RemoveAll(home)) }
+	return db, remove
+}
+
+// newDatabase names a SQLite file that is not there yet.
+func newDatabase() (db string, remove func()) {
+	home := must(os.MkdirTemp(*dir, "bounds-"))
+	return filepath.Join(home, "ambit.db"), func() { check(os.RemoveAll(home)) }
 }
 
 // command runs the command line on the server's database, and returns what it prints.

@@ -126,12 +126,12 @@ func serveProcess(program string, args ...string) (address string, process *os.P
 	cmd := exec.CommandContext(ctx, program, args...)
 	cmd.Stderr = os.Stderr
 	check(cmd.Start())
-	for range 6000 {
+	for range 60_000 {
 		if conn, err := new(net.Dialer).DialContext(ctx, "tcp", address); err == nil {
 			check(conn.Close())
 			break
 		}
-		time.Sleep(20 * time.Millisecond)
+		time.Sleep(2 * time.Millisecond)
 	}
 	return address, cmd.Process, func() { check(cmd.Process.Kill()); _ = cmd.Wait() } // it reports the kill
 }

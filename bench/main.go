@@ -97,6 +97,9 @@ func report(what, measured string, ratio float64, t target) {
 		if t.most != 0 {
 			goal = fmt.Sprintf("≤ %g", t.most)
 		}
+		if t.most != 0 && t.least != 0 {
+			goal = fmt.Sprintf("%g to %g", t.least, t.most)
+		}
 		if ratio >= t.least && (t.most == 0 || ratio <= t.most) {
 			met = "yes"
 		}

@@ -69,10 +69,59 @@ func prepare(t *testing.T, db string) string {
 	return cliOK(t, "token", "create", "test", "--user", olivia, "--db", db)
 }
 
-// A lockOp reads or sets whether vic may deploy one resource.
+// prepareLocks is prepare with some stored resources, and a role that they can be shared with.
+func prepareLocks(t *testing.T, db string, resources ...string) string {
+	token, rows := prepare(t, db), []obj{}
+	cliOK(t, "role", "create", "opener", "--tier", "resource", "--permission", "deploy.run", "-t", "acme", "--db", db)
+	for _, name := range resources {
+		rows = append(rows, obj{"method": "POST", "path": "/resources", "body": obj{"name": name}})
+	}
+	t.Run("resources", func(t *testing.T) {
+		start(t, db).with(token).do("POST "+acme+"/changes", obj{"changes": rows}).is(200)
+	})
+	return token
+}
+
+// A lockWay is how a lock is opened and shut.
+type lockWay int
+
+const (
+	byBinding lockWay = iota
+	byShare
+	// byBatch changes a share for vic and one for pat together, so that the two always have the same answer.
+	byBatch
+	lockWays
+)
+
+func lockName(epoch int64, way lockWay) string { return fmt.Sprint("lock/", epoch, "-", way) }
+
+// A lockOp reads or sets whether a user may deploy one resource.
 type lockOp struct {
-	resource     string
-	write, value bool
+	resource, user string
+	way            lockWay
+	write, value   bool
+}
+
+func newLockOp(epoch int64, way lockWay) lockOp {
+	return lockOp{resource: lockName(epoch, way), user: vic, way: way}
+}
+
+func (op lockOp) request() (route string, body obj) {
+	if !op.write {
+		return "POST /v1/check", obj{"tenant": "acme", "user": op.user, "action": "deploy.run", "resource": op.resource}
+	}
+	path, role := map[bool]string{true: "/bindings", false: "/revoke"}[op.value], "opener"
+	if op.way == byBinding {
+		role = "deployer"
+	}
+	change := func(user string) obj { return obj{"user": user, "role": role, "resource": op.resource} }
+	if op.way != byBatch {
+		return "POST " + acme + path, change(vic)
+	}
+	return "POST " + acme + "/changes", obj{"changes": []obj{
+		{"method": "POST", "path": path, "body": change(vic)},
+		{"method": "POST", "path": path, "body": change(pat)},
+	}}
 }
 
 // A lockResult says what the operation found, if that is known.
@@ -98,26 +147,20 @@ var lockModel = porcupine.Model{
 }
 
 func (op lockOp) run(c *caller) (result lockResult, granted string, sent bool) {
-	route, body := "POST /v1/check", obj{"tenant": "acme", "user": vic, "action": "deploy.run", "resource": op.resource}
-	if op.write {
-		route, body = "POST "+acme+map[bool]string{true: "/bindings", false: "/revoke"}[op.value], obj{
-			"user":     vic,
-			"role":     "deployer",
-			"resource": op.resource,
-		}
-	}
-	a, err := c.try(route, body)
+	a, err := c.try(op.request())
 	switch {
 	case err != nil:
 		return result, "", !errors.Is(err, syscall.ECONNREFUSED)
 	case a.StatusCode == 201:
 		return lockResult{true, false}, a.at("id"), true
+	case a.StatusCode == 200 && op.write && op.value:
+		return lockResult{true, false}, a.at("results/*/body/id"), true
 	case a.StatusCode == 200:
 		return lockResult{true, op.write || a.at("decision") == "allow"}, "", true
 	case a.StatusCode == 409 || a.StatusCode == 404 && op.write:
 		return lockResult{true, op.value}, "", true
 	case a.StatusCode != 503:
-		c.t.Errorf("%s: %d %s", route, a.StatusCode, a.body)
+		c.t.Errorf("%s: %d %s", a.asked, a.StatusCode, a.body)
 	}
 	return result, "", true
 }
@@ -127,7 +170,13 @@ func TestThreeReplicasStayLinearizableUnderFaults(t *testing.T) {
 	pg := must(testpg.Start(t.Context(), true))
 	t.Cleanup(func() { _ = pg.Remove() })
 	db, between := must(pg.NewDatabase(t.Context())), newCutter(t, pg.Address)
-	token, throughCutter := prepare(t, db), strings.Replace(db, pg.Address, between.address, 1)
+	var locks []string
+	for epoch := range int64(rounds(3)) {
+		for way := range lockWays {
+			locks = append(locks, lockName(epoch, way))
+		}
+	}
+	token, throughCutter := prepareLocks(t, db, locks...), strings.Replace(db, pg.Address, between.address, 1)
 	var addresses []string
 	var replicas []*process
 	for i := range 3 {
@@ -161,7 +210,11 @@ func TestThreeReplicasStayLinearizableUnderFaults(t *testing.T) {
 	for i := range 6 {
 		clients.Go(func() {
 			for d, answered := newDice(i), false; !stop.Load(); {
-				op := lockOp{fmt.Sprint("lock/", epoch.Load(), "-", d.IntN(3)), answered && d.oneIn(2), d.oneIn(2)}
+				op := newLockOp(epoch.Load(), lockWay(d.IntN(int(lockWays))))
+				op.write, op.value = answered && d.oneIn(2), d.oneIn(2)
+				if op.way == byBatch {
+					op.user = d.of(vic, pat)
+				}
 				answered = record(op, d.of(addresses...))
 				if !answered {
 					time.Sleep(20 * time.Millisecond)
@@ -196,7 +249,7 @@ func TestThreeReplicasStayLinearizableUnderFaults(t *testing.T) {
 	clients.Wait()
 	for i := range 3 * (epoch.Load() + 1) {
 		eventually(t, "a replica answers", func() bool {
-			return record(lockOp{resource: fmt.Sprint("lock/", i/3, "-", i%3)}, d.of(addresses...))
+			return record(newLockOp(i/3, lockWay(i%3)), d.of(addresses...))
 		})
 	}
 	equal(t, porcupine.CheckOperationsTimeout(lockModel, history, 5*time.Minute), porcupine.Ok)
@@ -217,9 +270,44 @@ func noneLost(t *testing.T, db string, acked []string, atLeast int) {
 	}
 }
 
+// mixedWrite is in turn a group, a share to it, and a batch of a group, a resource and a share.
+func mixedWrite(prefix string, i int) (route string, body obj) {
+	name := fmt.Sprint(prefix, "-", i/3)
+	share := func(group, resource string) obj { return obj{"group": group, "role": "opener", "resource": resource} }
+	switch i % 3 {
+	case 0:
+		return "POST " + acme + "/groups", obj{"slug": name}
+	case 1:
+		return "POST " + acme + "/bindings", share(name, "lock/shared")
+	}
+	return "POST " + acme + "/changes", obj{"changes": []obj{
+		{"method": "POST", "path": "/groups", "body": obj{"slug": "batch-" + name}},
+		{"method": "POST", "path": "/resources", "body": obj{"name": "batch/" + name}},
+		{"method": "POST", "path": "/bindings", "body": share("batch-"+name, "batch/"+name)},
+	}}
+}
+
+// madeBy lists the ids of what a mixedWrite made, or nothing if it was refused.
+func madeBy(a *answer) []string {
+	if a.StatusCode >= 300 {
+		return nil
+	}
+	return strings.Fields(a.at("id") + " " + a.at("results/*/body/id"))
+}
+
+// noBatchIsTorn counts the parts of mixedWrite's batches: each group and each resource is named twice.
+func noBatchIsTorn(t *testing.T, db string) {
+	t.Helper()
+	export := cliOK(t, "export", "--db", db)
+	groups, resources := strings.Count(export, "batch-"), strings.Count(export, "batch/")
+	if shares := strings.Count(export, "group: batch-"); shares == 0 || groups != 2*shares || resources != 2*shares {
+		t.Fatalf("%d shares, with %d mentions of their groups and %d of their resources", shares, groups, resources)
+	}
+}
+
 func TestKillDuringWritesLosesNothingAcknowledged(t *testing.T) {
 	onBoth(t, func(t *testing.T, db string) {
-		token, d := prepare(t, db), newDice(0)
+		token, d := prepareLocks(t, db, "lock/shared"), newDice(0)
 		var acked []string
 		for round := range rounds(4) {
 			address := freeAddress(t)
@@ -228,14 +316,18 @@ func TestKillDuringWritesLosesNothingAcknowledged(t *testing.T) {
 				if i == 3 {
 					time.AfterFunc(time.Duration(d.IntN(100_000))*time.Microsecond, server.kill)
 				}
-				a, err := c.try("POST "+acme+"/groups", obj{"slug": fmt.Sprint("g", round, "-", i)})
+				a, err := c.try(mixedWrite(fmt.Sprint("g", round), i))
 				if err != nil {
 					break
 				}
-				acked = append(acked, a.is(201).at("id"))
+				if len(madeBy(a)) == 0 {
+					t.Fatalf("%s: %s", a.asked, a.body)
+				}
+				acked = append(acked, madeBy(a)...)
 			}
 		}
-		noneLost(t, db, acked, 12)
+		noneLost(t, db, acked, 20)
+		noBatchIsTorn(t, db)
 	})
 }
 
@@ -276,21 +368,24 @@ func TestKillDuringMigrationAndApplyLeavesAllOrNothing(t *testing.T) {
 func TestAFullDiskRefusesWritesAndLosesNothing(t *testing.T) {
 	t.Parallel()
 	db, address := sqlite(t), freeAddress(t)
-	c := &caller{t: t, base: "http://" + address, secret: prepare(t, db)}
+	c := &caller{t: t, base: "http://" + address, secret: prepareLocks(t, db, "lock/shared")}
 	server := spawn(t, address, nil, "sh", "-c",
 		`ulimit -f 3000; exec "$0" "$@"`, built(t, "cmd/ambit"), "serve", "--db", db, "--listen", address)
 	var acked []string
 	for i, refusals := 0, 0; refusals < 5; i++ {
-		if a := c.do("POST "+acme+"/groups", obj{"slug": fmt.Sprint("g", i)}); a.StatusCode == 201 && i < 100_000 {
-			acked = append(acked, a.at("id"))
-		} else {
+		a := c.do(mixedWrite("g", i))
+		if made := madeBy(a); len(made) > 0 && i < 100_000 {
+			acked = append(acked, made...)
+		} else if a.StatusCode != 404 || refusals == 0 { // a share's group may have been refused
 			a.is(503)
 			refusals++
 		}
 	}
+	c.get("/readyz").is(503)
 	c.do("POST /v1/check", obj{"tenant": "acme", "user": alice, "action": "audit_log.read"}).is(200, "allow")
 	server.kill()
 	noneLost(t, db, acked, 5)
+	noBatchIsTorn(t, db)
 	cliOK(t, "group", "create", "after", "--tenant", "acme", "--db", db)
 }
 

@@ -143,7 +143,13 @@ func (k *kind) modify(r *request) (reply, error) {
 	}
 	operations, err := parsePatch(k.schema, message)
 	if err == nil {
-		err = k.change(r, func(p service.Provisioner, old model.Record) error { return k.patch(p, old, operations) })
+		err = k.change(r, func(p service.Provisioner, old model.Record) error {
+			if operations == nil { // applying them may change their values, so another attempt needs its own
+				operations, _ = parsePatch(k.schema, message)
+			}
+			defer func() { operations = nil }()
+			return k.patch(p, old, operations)
+		})
 	}
 	if query := r.raw.URL.Query(); err != nil ||
 		k.noun == model.NounGroup && !query.Has("attributes") && !query.Has("excludedAttributes") {
