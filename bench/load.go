@@ -14,6 +14,7 @@ import (
 	"strconv"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"example.com/ambit"
@@ -125,6 +126,7 @@ func serveProcess(program string, args ...string) (address string, process *os.P
 	args[slices.Index(args, "ADDRESS")] = address
 	cmd := exec.CommandContext(ctx, program, args...)
 	cmd.Stderr = os.Stderr
+	cmd.SysProcAttr = &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL} // a panic in a goroutine runs no clean-up
 	check(cmd.Start())
 	for range 60_000 {
 		if conn, err := new(net.Dialer).DialContext(ctx, "tcp", address); err == nil {

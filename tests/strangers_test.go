@@ -12,6 +12,7 @@ import (
 
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/inbound/web"
 	"example.com/ambit/internal/service"
 )
 
@@ -39,7 +40,8 @@ tenants:
 
 func TestARequestWithNoValidCredentialLoadsNoTenant(t *testing.T) {
 	onBoth(t, func(t *testing.T, db string) {
-		first := start(t, db)
+		// This one never serves, or it would note the tenant as busy and the next would load it at start.
+		first := &world{t: t, Site: &web.Site{Service: open(t, db, service.Options{})}}
 		first.apply(coldTenant)
 		id := must(first.Issuer(t.Context(), "cold")).ID
 		robot := must(service.AccountKeys.Create(t.Context(), first.Service, operator.In("cold"), "robot", spec.Key{}))

@@ -17,7 +17,7 @@ import (
 
 const (
 	// A header takes bytesPerLine beyond its text, which is held twice, counting the collector's slack.
-	bytesPerLine = 320
+	bytesPerLine = 512
 	// Under TLS the lines cannot be counted as they come, so each byte is taken to cost this many.
 	bytesPerEncryptedByte = 8
 )
