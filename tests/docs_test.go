@@ -45,7 +45,7 @@ func TestTheInvariantsPageNamesOnlyTestsAndFilesThatExist(t *testing.T) {
 func TestTheDocsLinksAndCommandsExist(t *testing.T) {
 	t.Parallel()
 	commands := 0
-	for _, path := range append(must(filepath.Glob("../docs/*.md")), "../README.md") {
+	for _, path := range append(must(filepath.Glob("../docs/*.md")), "../README.md", "../CONTRIBUTING.md") {
 		text := strings.ReplaceAll(textOf(path), "\\\n", "")
 		for _, link := range regexp.MustCompile(`\]\(([^)#:]+)[)#]`).FindAllStringSubmatch(text, -1) {
 			if _, err := os.Stat(filepath.Join(filepath.Dir(path), link[1])); err != nil {

@@ -70,7 +70,7 @@ func TestAPlanIsNotStoredOnceWhatItRestedOnHasGone(t *testing.T) {
 	}{
 		"the caller's role":     {"POST " + acme + "/revoke", obj{"user": adam, "role": "tenant_admin"}, model.CodeDenied},
 		"the caller":            {"PATCH /v1/platform/users/" + adam, obj{"disabled": true}, model.CodeUnauthenticated},
-		"the caller's token":    {"DELETE /v1/users/" + adam + "/tokens/TOKEN", nil, model.CodeUnauthenticated},
+		"the caller's token":    {"DELETE /v1/platform/tokens/", nil, model.CodeUnauthenticated},
 		"the role that it gave": {"POST /v1/platform/roles/core.viewer/disable", obj{"reason": "x"}, model.CodeRoleDisabled},
 		"the tenant":            {"DELETE " + acme, nil, model.CodeNotFound},
 	} {
@@ -78,9 +78,12 @@ func TestAPlanIsNotStoredOnceWhatItRestedOnHasGone(t *testing.T) {
 			onBoth(t, func(t *testing.T, db string) {
 				w := example(t, db)
 				other, call := w.as(root).on(start(t, db)), w.callAs(adam)
-				token := other.get("/v1/users/" + adam + "/tokens").is(200).at("items/0/id")
+				if strings.Contains(c.route, "/tokens/") { // only its own user ends one
+					other.secret = w.as(adam).secret
+					c.route = "DELETE /v1/platform/tokens/" + other.get("/v1/platform/tokens").is(200).at("items/0/id")
+				}
 				_, err := w.importPaused(t.Context(), call, rowsGranting("core.viewer", 3), func() {
-					equal(t, other.do(strings.Replace(c.route, "TOKEN", token, 1), c.body).StatusCode/100, 2)
+					equal(t, other.do(c.route, c.body).StatusCode/100, 2)
 				})
 				if !model.IsCode(err, c.want) {
 					t.Fatalf("got %v, want %s", err, c.want)

@@ -1,0 +1,34 @@
+# yaml-language-server: $schema=../../docs/access-file.schema.json
+# Features and limits that depend on what a customer pays for.
+ambit: 1
+
+catalog:
+  actions: [report.export, board.create]
+  extend:
+    tenant_member: [report.export, board.create]
+  plans:
+    free: {without: [report.export, ambit.identity.write], values: {max_boards: 3}}
+    business: {values: {max_boards: 500}}
+
+platform:
+  policy:
+    rules:
+      boards: {actions: [board.create], deny_when: "context.boards >= values.max_boards"}
+
+tenants:
+  acme:
+    plan: free
+    members: [ann@example.com]
+    bindings: [{user: ann@example.com, role: tenant_owner}]
+  globex:
+    plan: business
+    members: [bo@example.com]
+    bindings: [{user: bo@example.com, role: tenant_owner}]
+
+tests:
+  - {name: a paid feature, tenant: globex, user: bo@example.com, action: report.export, expect: allow}
+  - {name: is denied even to a free tenant's owner, tenant: acme, user: ann@example.com, action: report.export, expect: policy_constraint_denied}
+  - {name: and so is setting up single sign-on, tenant: acme, user: ann@example.com, action: ambit.identity.write, expect: policy_constraint_denied}
+  - {name: the third board, tenant: acme, user: ann@example.com, action: board.create, context: {boards: 2}, expect: allow}
+  - {name: is the last, tenant: acme, user: ann@example.com, action: board.create, context: {boards: 3}, expect: deny}
+  - {name: a request that forgets the count is denied, tenant: globex, user: bo@example.com, action: board.create, expect: deny}
