@@ -130,7 +130,7 @@ func strainWithGroupDeletion() {
 		c.expect(token, "POST /v1/tenants/loud/import", rows, http.StatusOK)
 		time.Sleep(4 * time.Second) // for its image
 		return slices.Max(sampledDuring(
-			func() { c.expect(token, "DELETE /v1/tenants/loud/groups/everyone", nil, http.StatusOK) },
+			func() { c.expect(token, "DELETE /v1/tenants/loud/groups/everyone", nil, http.StatusNoContent) },
 			func() time.Duration { return c.addGroup(token, "quiet") })[0])
 	}
 	compare("Another tenant's slowest write on SQLite while a group of 100,000 is deleted, against the first release",
