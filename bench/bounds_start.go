@@ -24,19 +24,28 @@ var firstRelease = sync.OnceValue(func() string {
 	return filepath.Join(home, "ambit")
 })
 
-// strainWithRestart times a start until its first answer about a tenant of 500,000 users, each in one of 100 groups.
-func strainWithRestart() {
-	db, remove := newDatabase()
-	defer remove()
+// halfAMillion returns a database of the first release with a tenant of 500,000 users, each in one of 100 groups.
+func halfAMillion() string {
+	path := filepath.Join(*dir, "half-a-million")
+	if _, err := os.Stat(path + ".db"); err == nil {
+		return path + ".db"
+	}
 	var rows strings.Builder
 	rows.WriteString("user,group,role\n" + strings.Join(numbered(",g%d,tenant_member\n", 100), ""))
 	for i := range 500_000 {
 		fmt.Fprintf(&rows, "user%d@example.com,g%d,\n", i, i%100)
 	}
-	sheet := filepath.Join(filepath.Dir(db), "users.csv")
-	check(os.WriteFile(sheet, []byte(rows.String()), 0o600))
-	withSmallTenants(firstRelease(), db)
-	run(firstRelease(), "import", sheet, "--tenant", "loud", "--db", db)
+	check(os.WriteFile(path+".csv", []byte(rows.String()), 0o600))
+	withSmallTenants(firstRelease(), path+".partial")
+	run(firstRelease(), "import", path+".csv", "--tenant", "loud", "--db", path+".partial")
+	check(os.Rename(path+".partial", path+".db"))
+	return path + ".db"
+}
+
+// strainWithRestart times a start until its first answer.
+func strainWithRestart() {
+	db, remove := scratchOf(halfAMillion())
+	defer remove()
 	key := run(firstRelease(), "key", "create", "bench", "--power", "decide", "--db", db)
 
 	ask := func(c *capped) {

@@ -60,6 +60,9 @@ func (t *txn) commit() error {
 	if t.stepCount()+len(t.offChain) == 0 && t.onceJudged == nil && t.locks.sql == nil {
 		return nil
 	}
+	for _, e := range t.edits() {
+		e.draft.encodeRecords()
+	}
 	if err := t.lockTenants(); err != nil {
 		return err
 	}
@@ -77,6 +80,14 @@ func (t *txn) commit() error {
 	t.s.Counts.Events.Add(int64(t.stepCount()))
 	t.s.Counts.DriftSightings.Add(int64(t.driftSightings))
 	return nil
+}
+
+func (d *draft) encodeRecords() {
+	for _, each := range d.steps {
+		if each.change.Record() != nil {
+			each.event.Before, each.event.After = model.Encode(each.change.Before), model.Encode(each.change.After)
+		}
+	}
 }
 
 // store writes all that the transaction changes. A large one takes the platform's lock only after its tenants' rows.
@@ -146,9 +157,6 @@ func (t *txn) append(d *draft) error {
 		event.PlatformRevision = platform.base.Head.Revision + int64(len(platform.steps))
 		if d == platform {
 			event.PlatformRevision = event.Revision
-		}
-		if each.change.Record() != nil {
-			event.Before, event.After = model.Encode(each.change.Before), model.Encode(each.change.After)
 		}
 		if d.redact != nil {
 			d.redact(event)

@@ -30,6 +30,9 @@ type dialect struct {
 	lockFeed        string
 	snapshot, write sql.TxOptions
 	rowsPerInsert   int
+	// wholeOrNothing follows the verb of a statement whose failure ends its transaction. It spares
+	// SQLite the journal by which it could undo that statement alone.
+	wholeOrNothing string
 	// isStandby is an expression.
 	isStandby string
 }
@@ -37,6 +40,7 @@ type dialect struct {
 var (
 	sqlite = &dialect{
 		name: "sqlite", inList: " IN (SELECT value FROM json_each(?))", rowsPerInsert: 4, isStandby: "FALSE",
+		wholeOrNothing: " OR FAIL",
 	}
 	postgres = &dialect{
 		name: "postgres", numbered: true, rowsPerInsert: 256,

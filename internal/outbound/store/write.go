@@ -219,8 +219,8 @@ func (w *writer) flushRemovals() error {
 		return nil
 	}
 	w.removed = nil
-	update := "UPDATE " + how.table + " SET deleted_at = ?, deleted_by = ?, delete_reason = ? WHERE id" +
-		w.dialect.inList + " AND deleted_at IS NULL"
+	update := "UPDATE" + w.dialect.wholeOrNothing + " " + how.table +
+		" SET deleted_at = ?, deleted_by = ?, delete_reason = ? WHERE id" + w.dialect.inList + " AND deleted_at IS NULL"
 	return w.changeRows(len(ids), update, []any{stamp(how.at), how.by, how.reason, jsonList(ids)})
 }
 
@@ -259,7 +259,8 @@ func (w *writer) flush() error {
 		if rows == nil {
 			continue
 		}
-		if err := w.insertRows("INSERT INTO "+table+" ("+rows.columns+")", "", rows.width, rows.values); err != nil {
+		into := "INSERT" + w.dialect.wholeOrNothing + " INTO " + table + " (" + rows.columns + ")"
+		if err := w.insertRows(into, "", rows.width, rows.values); err != nil {
 			return fmt.Errorf("writing %s: %w", table, err)
 		}
 		rows.values = rows.values[:0]
