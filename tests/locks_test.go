@@ -12,6 +12,7 @@ import (
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/accessfile"
 	"example.com/ambit/internal/format/sheet"
+	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/service"
 	"example.com/ambit/internal/service/reconcile"
 )
@@ -71,7 +72,7 @@ func TestAPlanIsNotStoredOnceWhatItRestedOnHasGone(t *testing.T) {
 		"the caller's role":     {"POST " + acme + "/revoke", obj{"user": adam, "role": "tenant_admin"}, model.CodeDenied},
 		"the caller":            {"PATCH /v1/platform/users/" + adam, obj{"disabled": true}, model.CodeUnauthenticated},
 		"the caller's token":    {"DELETE /v1/platform/tokens/", nil, model.CodeUnauthenticated},
-		"the role that it gave": {"POST /v1/platform/roles/core.viewer/disable", obj{"reason": "x"}, model.CodeRoleDisabled},
+		"the role that it gave": {"POST /v1/platform/roles/core.viewer/disable", obj{"reason": "x"}, model.CodeInvalid},
 		"the tenant":            {"DELETE " + acme, nil, model.CodeNotFound},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -113,15 +114,16 @@ func stallAt(t *testing.T, db, user string) (reached, release func()) {
 		CREATE TRIGGER stall BEFORE INSERT ON members FOR EACH ROW WHEN (NEW.name = '`+user+`') EXECUTE FUNCTION stall()`))
 	holder := must(handle.BeginTx(ctx, nil))
 	must(holder.ExecContext(ctx, "SELECT pg_advisory_xact_lock(1)"))
-	const waiting = `SELECT EXISTS (SELECT FROM pg_locks WHERE locktype = 'advisory' AND objid = 1 AND NOT granted
-		AND database = (SELECT oid FROM pg_database WHERE datname = current_database()))`
-	reached = func() {
-		eventually(t, "a write reaches "+user, func() (waits bool) {
-			ok(t, handle.QueryRowContext(ctx, waiting).Scan(&waits))
-			return waits
-		})
-	}
-	return reached, func() { ok(t, holder.Rollback()) }
+	return func() { waitForALock(t, db) }, func() { ok(t, holder.Rollback()) }
+}
+
+func waitForALock(t *testing.T, db string) {
+	const waiting = "SELECT EXISTS (SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock')"
+	handle := byHand(t, db)
+	eventually(t, "a write waits", func() (waits bool) {
+		ok(t, handle.QueryRowContext(t.Context(), waiting).Scan(&waits))
+		return waits
+	})
 }
 
 // inBackground returns the way to wait for some work's result.
@@ -262,4 +264,58 @@ func TestAnActionIsNeverRemovedUnderARoleThatIsBeingMade(t *testing.T) {
 		}
 		w.verify()
 	})
+}
+
+func TestATokenThatIsMadeWhileItsUserIsBeingDisabledEndsToo(t *testing.T) {
+	onBoth(t, func(t *testing.T, db string) {
+		w := example(t, db)
+		session, token := w.signedIn(adam).In("acme"), ""
+		must(service.Users.Update(t.Context(), w.Service, operator, service.Ref{Name: adam}, func(user *spec.User) error {
+			if token == "" {
+				token = must(service.Tokens.Create(t.Context(), w.Service, session, "", spec.Key{Name: "late"})).Secret
+			}
+			user.Disabled = new(true)
+			return nil
+		}))
+		w.as(root).do("PATCH /v1/platform/users/"+adam, obj{"disabled": false}).is(200)
+		w.with(token).get(acme + "/members").is(401)
+	})
+}
+
+func TestOfTwoFilesThatOverlapOneComesLast(t *testing.T) {
+	t.Parallel()
+	w := example(t, postgres(t))
+	file := func(one, two string) []byte {
+		return fmt.Appendf(nil, "ambit: 1\ntenants: {one: {members: [%s]}, two: {members: [%s]}}", one, two)
+	}
+	w.apply(string(file("x", "y")))
+	holder := must(byHand(t, w.db).BeginTx(t.Context(), nil))
+	must(holder.ExecContext(t.Context(), "INSERT INTO users VALUES ('01a2adb7-2db5-7923-b64c-56041fbbf1c6', 'slow')"))
+	slow := w.applyInBackground(file("x", "y, slow"))
+	waitForALock(t, w.db)
+	w.apply(string(file("x, quick", "y")))
+	ok(t, holder.Rollback())
+	ok(t, slow())
+	equal(t, w.apply(string(file("x", "y, slow"))).Changed, 0)
+}
+
+func TestAFileThatIsPlannedAgainKeepsNothingOfItsFirstPlan(t *testing.T) {
+	t.Parallel()
+	w := start(t, postgres(t))
+	const catalog = "catalog: {actions: [m.read], roles: {m.reader: {permissions: [m.read]%s}}}\n"
+	w.apply("ambit: 1\n" + fmt.Sprintf(catalog, ", disabled: true"))
+	reached, release := stallAt(t, w.db, "user400")
+	applied := w.applyInBackground(fmt.Appendf(manyMembers("big", 500), catalog, ""))
+	reached()
+	w.apply("ambit: 1\n" + fmt.Sprintf(catalog, ", disabled: false"))
+	release()
+	ok(t, applied())
+	equal(t, w.apply("ambit: 1\n"+fmt.Sprintf(catalog, ", disabled: false")).Changed, 0)
+}
+
+func TestATenantCannotSpendTheShareOfSomeoneWhomItMadeItsAdmin(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	first := must(service.Tenants.Create(t.Context(), w.Service, operator, "", spec.Tenant{Slug: "aaa", Owner: olivia}))
+	equal(t, must(w.AdmitUpload(t.Context(), w.callAs(olivia).In(""), true)) == first.ID, false)
 }

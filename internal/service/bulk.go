@@ -32,6 +32,7 @@ func (s *Service) EditByFile(
 		reach = everything
 	}
 	return write(ctx, s, call, reach, func(e *Edit) *spec.Outcome {
+		e.followOtherFiles()
 		e.mayApply(file)
 		if e.OK() {
 			e.beginFile(file, faults)

@@ -53,11 +53,14 @@ func (t *txn) stepCount() (count int) {
 	return count
 }
 
-// isLarge reports whether the tenants' rows take so long to write that others must not wait meanwhile.
-func (t *txn) isLarge() bool { return t.stepCount()-len(t.platform.draft.steps) > 200 }
+// locksLate reports whether the tenants' rows take so long to write that the platform is locked only after them.
+func (t *txn) locksLate() bool {
+	const quickToWrite = 200
+	return t.stepCount()-len(t.platform.draft.steps) > quickToWrite && !t.signsOutEverywhere()
+}
 
 func (t *txn) commit() error {
-	if t.stepCount()+len(t.offChain) == 0 && t.onceJudged == nil && t.locks.sql == nil {
+	if t.stepCount()+len(t.offChain) == 0 && t.locks.sql == nil {
 		return nil
 	}
 	for _, e := range t.edits() {
@@ -90,7 +93,7 @@ func (d *draft) encodeRecords() {
 	}
 }
 
-// store writes all that the transaction changes. A large one takes the platform's lock only after its tenants' rows.
+// store writes all that the transaction changes.
 func (t *txn) store(sql *store.Tx) error {
 	if t.onceJudged != nil {
 		if err := t.onceJudged(); err != nil {
@@ -98,7 +101,7 @@ func (t *txn) store(sql *store.Tx) error {
 		}
 	}
 	stages := []func() error{t.lockPlatform, t.appendTenants}
-	if t.isLarge() {
+	if t.locksLate() {
 		stages = []func() error{t.appendTenants, func() error { return sql.CheckConstraints(t.ctx) }, t.lockPlatform}
 	}
 	for _, stage := range stages {
@@ -111,7 +114,7 @@ func (t *txn) store(sql *store.Tx) error {
 			return err
 		}
 	}
-	if t.isLarge() {
+	if t.locksLate() && len(t.platform.draft.steps) > 0 {
 		t.storedAt = max(t.storedAt, model.Now(), t.latest+1)
 	}
 	if err := t.append(t.platform.draft); err != nil {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"slices"
+	"time"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
@@ -68,7 +69,7 @@ func (t *txn) locksAfter(tries int, early lockSet) lockSet {
 	}
 	slices.SortFunc(early.tenants, model.ID.Compare)
 	early.tenants = slices.Compact(early.tenants)
-	if t.locks.platformMoved && (tries >= 3 || t.locks.wanted == exclusive && !t.isLarge()) {
+	if t.locks.platformMoved && (tries >= 3 || t.locks.wanted == exclusive && !t.locksLate()) {
 		early.platform = max(early.platform, t.locks.wanted, shared)
 	}
 	return early
@@ -94,6 +95,9 @@ func (t *txn) lockEarly(early lockSet, platform *engine.Index) (*engine.Index, e
 		return nil, err
 	}
 	stream, err := t.locks.sql.Stream(t.ctx, model.PlatformID)
+	if err == nil && early.platform == exclusive {
+		t.latest, err = t.locks.sql.LastChange(t.ctx)
+	}
 	if err != nil {
 		return nil, err
 	}
@@ -146,8 +150,8 @@ func (t *txn) lockChain(id model.ID) (stream store.Stream, err error) {
 	return stream, err
 }
 
-// reliedOn lists the tenants that must not have changed, in the order of their ids. A file's
-// tenant that agrees with it already is not one: a change to that can count as coming afterwards.
+// reliedOn lists the tenants that must not have changed, in the order of their ids. A file's tenant that
+// agrees with it already is not one: a change to that can count as coming afterwards. But see followOtherFiles.
 func (t *txn) reliedOn() (edits []*Edit) {
 	for _, e := range t.tenants {
 		agrees := t.faults != nil && t.call.Tenant == "" && len(e.draft.steps) == 0
@@ -157,6 +161,32 @@ func (t *txn) reliedOn() (edits []*Edit) {
 	}
 	slices.SortFunc(edits, func(a, b *Edit) int { return a.draft.base.ID.Compare(b.draft.base.ID) })
 	return edits
+}
+
+// lastFile changes with each commit of a file that did not lock all of its tenants.
+const lastFile store.Tickets[string] = "file"
+
+// followOtherFiles has the commit fail if another such file has come first. Each could
+// otherwise change a tenant that the other had found in order, and then neither came afterwards.
+func (e *Edit) followOtherFiles() {
+	const lookup, life = "last", 100 * 365 * 24 * time.Hour
+	t := e.txn
+	was, err := lastFile.Get(e.ctx, t.conn(), lookup)
+	e.fail(err)
+	t.onceJudged = func() (err error) {
+		isFirst, token := true, model.NewID().String()
+		switch {
+		case len(t.reliedOn()) == len(t.tenants):
+		case was == nil:
+			isFirst, err = lastFile.Add(e.ctx, t.conn(), lookup, token, life)
+		default:
+			isFirst, err = lastFile.Swap(e.ctx, t.conn(), lookup, *was, token, life)
+		}
+		if err == nil && !isFirst {
+			return t.overtake()
+		}
+		return err
+	}
 }
 
 // lockTenants opens the transaction, and fails if a tenant that it relies on has changed.
@@ -211,11 +241,29 @@ func (t *txn) lockPlatform() error {
 	}
 	t.latest = max(t.latest, base.ChangedAt)
 	if mode == exclusive {
-		last, err := t.locks.sql.LastChange(t.ctx)
-		t.latest = max(t.latest, last)
-		return err
+		return t.followEveryTenant()
 	}
 	return nil
+}
+
+// followEveryTenant puts a change to the platform after all that tenants have committed.
+func (t *txn) followEveryTenant() error {
+	last, err := t.locks.sql.LastChange(t.ctx)
+	if err != nil {
+		return err
+	}
+	t.latest = max(t.latest, last)
+	// A sign-out ends the tokens made before its time, and some tenant may have made one since it was planned.
+	if last >= t.platform.Now && t.signsOutEverywhere() {
+		return t.overtakeOnPlatform()
+	}
+	return nil
+}
+
+func (t *txn) signsOutEverywhere() bool {
+	return slices.ContainsFunc(t.platform.draft.steps, func(s step) bool {
+		return model.SignedOutAt(s.change.After) == t.platform.Now
+	})
 }
 
 // platformSince returns the platform as it now is, if every change since an index of it is harmless.

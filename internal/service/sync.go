@@ -8,6 +8,7 @@ import (
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/outbound/store"
 )
 
 const mostClaimBytes = 1024
@@ -119,15 +120,12 @@ func (e *Edit) adoptClaims(group *model.Group) {
 }
 
 func (e *Edit) noteDrift(c *model.Connection, member *model.Member, values []string) {
-	if len(values) == 0 {
+	if len(values) == 0 || !e.OK() {
 		return
 	}
-	sql, ok := e.lockNow()
-	if !ok {
-		return
-	}
-	fresh, err := sql.NoteDrift(e.ctx, e.Index().ID, c.ID, member.ID, values, e.Now)
+	fresh, err := e.txn.conn().NewDrift(e.ctx, e.Index().ID, c.ID, member.ID, values)
 	e.fail(err)
+	e.atCommit(func(sql *store.Tx) error { return sql.NoteDrift(e.ctx, e.Index().ID, c.ID, member.ID, values, e.Now) })
 	e.txn.driftSightings += len(values)
 	for _, value := range fresh {
 		event := e.event(model.EventDriftSighted, value)

@@ -28,7 +28,7 @@ func (s *Service) AdmitUpload(ctx context.Context, call Call, large bool) (payer
 				probe := *g
 				probe.inside(tenant, func(inner *Gate) { inner.RequireAction(needs...) }, tenant.Slug)
 				if probe.OK() {
-					return tenant.ID
+					return call.Payer() // not that tenant, which could have made them its admin unasked
 				}
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"io"
+	"math"
 	"net/http"
 	"net/netip"
 	"strings"
@@ -130,15 +131,36 @@ func BillCaller(w http.ResponseWriter, caller *service.Caller) {
 }
 
 // billNamedTenant keeps one tenant's flood from using the share of a key that asks for all of them.
-// The first tenant in the text is a good enough guess, since nothing but the share rests on it.
 func (a *Account) billNamedTenant(body []byte) error {
-	_, rest, _ := bytes.Cut(body, []byte(`"tenant"`))
-	slug, _, _ := bytes.Cut(bytes.TrimLeft(rest, ": \t\r\n\""), []byte(`"`))
+	slug := outermostTenant(body)
 	if a.caller.Type() != model.ActorApplication || len(slug) > smallBody {
 		return nil
 	}
 	a.payer = a.all.site.PayerFor(&a.caller, string(slug))
 	return a.reopenHold()
+}
+
+// outermostTenant finds the first "tenant" that is nested least, so that one in a forwarded context
+// does not count. That is a good enough guess, since nothing but the share rests on it.
+func outermostTenant(text []byte) (slug []byte) {
+	depth, least := 0, math.MaxInt
+	for i := 0; i < len(text); i++ {
+		switch text[i] {
+		case '{':
+			depth++
+		case '}':
+			depth--
+		case '"':
+			if rest, named := bytes.CutPrefix(text[i:], []byte(`"tenant"`)); named && depth < least {
+				if value, isKey := bytes.CutPrefix(bytes.TrimSpace(rest), []byte(":")); isKey {
+					slug, _, _ = bytes.Cut(bytes.TrimLeft(value, " \t\r\n\""), []byte(`"`))
+					least = depth
+				}
+			}
+			i = endOfString(text, i)
+		}
+	}
+	return slug
 }
 
 // reopenHold moves what the request holds to the payer and the budget that it has now.

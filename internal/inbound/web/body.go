@@ -135,14 +135,20 @@ func growthOfJSON(text []byte) (growth int64) {
 		case '[', ',':
 			growth += bytesPerValue
 		case '"':
-			for i++; i < len(text) && text[i] != '"'; i++ {
-				if text[i] == '\\' {
-					i++
-				}
-			}
+			i = endOfString(text, i)
 		}
 	}
 	return growth
+}
+
+// endOfString returns the place of the quote that closes the one at start.
+func endOfString(text []byte, start int) (i int) {
+	for i = start + 1; i < len(text) && text[i] != '"'; i++ {
+		if text[i] == '\\' {
+			i++
+		}
+	}
+	return i
 }
 
 // ShortWork and LongWork are how long a request may take: most, and a file or an export.

@@ -14,32 +14,29 @@ type Sighting struct {
 	FirstSeen, LastSeen    model.Time
 }
 
-// NoteDrift records that a member brought these values, and returns those that
-// they had not brought before.
-func (t *Tx) NoteDrift(
-	ctx context.Context, tenant, connection, member model.ID, values []string, now model.Time,
-) (fresh []string, err error) {
-	key := []any{tenant.String(), connection.String(), member.String()}
+// NewDrift returns those of some values that a member has not brought before.
+func (c Conn) NewDrift(ctx context.Context, tenant, connection, member model.ID, values []string) ([]string, error) {
 	known := map[string]bool{}
-	err = t.query(ctx, "SELECT claim_value FROM drift WHERE tenant_id = ? AND connection_id = ? AND member_id = ?", key,
-		func(r row) error {
+	err := c.query(ctx, "SELECT claim_value FROM drift WHERE tenant_id = ? AND connection_id = ? AND member_id = ?",
+		[]any{tenant.String(), connection.String(), member.String()}, func(r row) error {
 			known[r.text(0)] = true
 			return nil
 		})
-	if err != nil {
-		return nil, err
-	}
+	return slices.DeleteFunc(slices.Clone(values), func(value string) bool { return known[value] }), err
+}
+
+// NoteDrift records that a member brought these values.
+func (t *Tx) NoteDrift(
+	ctx context.Context, tenant, connection, member model.ID, values []string, now model.Time,
+) error {
 	var rows []any
 	for _, value := range values {
-		rows = append(append(rows, key...), value, stamp(now), stamp(now))
-		if !known[value] {
-			fresh = append(fresh, value)
-		}
+		rows = append(rows, tenant.String(), connection.String(), member.String(), value, stamp(now), stamp(now))
 	}
-	return fresh, t.insertAll(ctx,
+	return t.insertAll(ctx,
 		"INSERT INTO drift (tenant_id, connection_id, member_id, claim_value, first_seen, last_seen)",
 		" ON CONFLICT (tenant_id, connection_id, member_id, claim_value) DO UPDATE SET last_seen = excluded.last_seen",
-		6, slices.Clip(rows))
+		6, rows)
 }
 
 // Drift returns a tenant's sightings, by connection and value.

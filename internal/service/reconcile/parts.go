@@ -28,15 +28,16 @@ func (a *applier) catalog(file *accessfile.File) {
 	})
 	// The platform section says which roles are disabled. Without one they stay as they are.
 	disabled := namesOf(cmp.Or(file.Platform, &accessfile.Platform{}).DisabledRoles, asWritten)
-	for i := range catalog.Roles {
-		entry := &catalog.Roles[i]
+	roles := slices.Clone(catalog.Roles) // another attempt must find the file as it was
+	for i := range roles {
+		entry := &roles[i]
 		old := engine.ByKey[model.Role](a.Index(), entry.Name)
 		if disabled[entry.Name] ||
 			file.Platform == nil && entry.Value.Disabled == nil && old != nil && old.DisabledBy.Has(model.OriginFile) {
 			entry.Value.Disabled = new(true)
 		}
 	}
-	a.roles(catalog.Roles)
+	a.roles(roles)
 	forEach(a, catalog.Extend, func(key string, actions *[]string) { a.Extend(key, *actions) })
 	a.catalogServers(catalog.Servers, speaksForCatalog(file))
 	forEach(a, catalog.Plans, func(slug string, in *spec.Plan) {
