@@ -193,9 +193,10 @@ type CallRule struct {
 }
 
 type Change struct {
-	Name   string `json:"name"`
-	Tenant string `json:"tenant,omitzero"`
-	Type   string `json:"type"`
+	Details []string `json:"details,omitzero"` // In words, the fields that change, or the terms of what is made
+	Name    string   `json:"name"`
+	Tenant  string   `json:"tenant,omitzero"`
+	Type    string   `json:"type"`
 }
 
 type ChangeRequest struct {
@@ -275,6 +276,15 @@ type ConnectionPatch struct {
 	TrustEmail      Field[bool]           `json:"trust_email,omitzero"`
 }
 
+type Consequence struct {
+	Kind       ConsequenceKind `json:"kind"`
+	LastUsedAt time.Time       `json:"last_used_at,omitzero"` // Of a key that is revoked
+	MoreNames  int64           `json:"more_names,omitzero"`   // How many more there are than it lists
+	Names      []string        `json:"names,omitzero"`        // Whom or what the text is about
+	Tenant     string          `json:"tenant,omitzero"`
+	Text       string          `json:"text"`
+}
+
 type Decisions struct {
 	Decisions []ambit.Decision `json:"decisions"`
 }
@@ -312,7 +322,11 @@ type Drift struct {
 }
 
 type Effect struct {
+	Altered     []string  `json:"altered,omitzero"` // Held on a condition before, and on another after
+	Awaits      Status    `json:"awaits,omitzero"`  // It begins when the member is no longer so
 	Conditional []string  `json:"conditional,omitzero"`
+	Conditions  []string  `json:"conditions,omitzero"` // The conditions in words
+	From        time.Time `json:"from,omitzero"`       // When it begins, if not at once
 	Gains       []string  `json:"gains,omitzero"`
 	Loses       []string  `json:"loses,omitzero"`
 	Name        string    `json:"name"`
@@ -320,6 +334,7 @@ type Effect struct {
 	Resource    string    `json:"resource,omitzero"`
 	Tenant      string    `json:"tenant,omitzero"`
 	Type        ActorType `json:"type"`
+	Until       time.Time `json:"until,omitzero"` // When a gain ends, or what is lost would have ended anyway
 }
 
 type Entry struct {
@@ -680,9 +695,13 @@ type PortalRequest struct {
 }
 
 type Preview struct {
-	Changes []Change `json:"changes"`
-	Effects []Effect `json:"effects"`         // Who gains and who loses which actions
-	Review  string   `json:"review,omitzero"` // Names what this dry run showed, so that the change can be held to it
+	Affected     int64         `json:"affected,omitzero"` // How many people and accounts the effects are about, listed or not
+	Changes      []Change      `json:"changes"`
+	Consequences []Consequence `json:"consequences,omitzero"` // What it does to access that no list of actions shows
+	Effects      []Effect      `json:"effects"`               // Who gains and who loses which actions
+	Later        []Effect      `json:"later,omitzero"`        // The effects that begin at a time to come, or once a member is active
+	Review       string        `json:"review,omitzero"`       // Names what this dry run showed, so that the change can be held to it
+	Unlisted     int64         `json:"unlisted,omitzero"`     // How many more effects there are than a preview lists
 }
 
 type Problem struct {
@@ -1085,6 +1104,17 @@ type ConnectionKind string
 const (
 	ConnectionKindOIDC ConnectionKind = "oidc"
 	ConnectionKindSCIM ConnectionKind = "scim"
+)
+
+type ConsequenceKind string
+
+const (
+	ConsequenceKindAdmission  ConsequenceKind = "admission"
+	ConsequenceKindCredential ConsequenceKind = "credential"
+	ConsequenceKindLatent     ConsequenceKind = "latent"
+	ConsequenceKindLockout    ConsequenceKind = "lockout"
+	ConsequenceKindPolicy     ConsequenceKind = "policy"
+	ConsequenceKindRenaming   ConsequenceKind = "renaming"
 )
 
 type CredentialKind string

@@ -5,79 +5,181 @@ import (
 	"slices"
 	"strconv"
 
+	"example.com/ambit/internal/core/authority"
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
 )
 
-// preview says what would change, and who would gain and lose by it. Call it with no lock held.
-func (t *txn) preview() *spec.Preview {
-	preview := &spec.Preview{Changes: []spec.Change{}, Effects: []engine.Effect{}}
-	platform := t.platform.draft
-	reachesTenants := slices.ContainsFunc(platform.changes(), changesTenantsAccess)
-	seen := map[model.ID]bool{}
-	for _, e := range t.edits() {
-		for _, event := range e.draft.reported() {
-			preview.Changes = append(preview.Changes, spec.Change{
-				Tenant: e.View.Slug(),
-				Type:   event.Type,
-				Name:   event.ResourceName,
-			})
-		}
-		changes := e.draft.changes()
-		seen[e.draft.ix.ID] = true
-		if reachesTenants || e.before.Plan() != e.View.Plan() {
-			changes = nil
-		}
-		effects := engine.WhatIf(e.before, e.View, changes, e.Now)
-		e.hideStrangers(effects)
-		preview.Effects = append(preview.Effects, effects...)
-	}
-	for _, tenant := range engine.All[model.Tenant](platform.base) {
-		if !reachesTenants || seen[tenant.ID] {
-			continue
-		}
-		if view, err := t.s.fresh(t.ctx, tenantWithID(tenant.ID)); err == nil && view.Tenant != nil {
-			before, after := engine.View{Platform: platform.base, Tenant: view.Tenant, Of: tenant},
-				engine.View{Platform: platform.ix}
-			if engine.ByID[model.Tenant](platform.ix, tenant.ID) != nil {
-				after.Tenant, after.Of = view.Tenant, tenant
-			}
-			preview.Effects = append(preview.Effects, engine.WhatIf(before, after, nil, t.platform.Now)...)
-		}
-	}
-	return preview
+// A preview lists effects up to either bound, and counts the rest.
+const (
+	MostEffects     = 10_000
+	mostEffectBytes = 4 << 20
+)
+
+// A previewer puts a preview together.
+type previewer struct {
+	*txn
+	preview spec.Preview
+	digest  *digest
+	// bytes is about the size of the effects so far, and last the newest of them.
+	bytes int
+	last  engine.Effect
 }
 
-// hideStrangers keeps an end user, who is the tenant's customer, from reading its people off a share's preview.
-// They see their own name, and those that the changed bindings hold. Anyone else gets a number.
-func (e *Edit) hideStrangers(effects []engine.Effect) {
-	self := e.self()
-	if self == nil || self.Kind != model.KindEndUser || e.allows(model.ActUserRead) {
-		return
+// reviewed says what would change, and who would gain and lose by it, with the digest that holds a later write to
+// that. It stops when the caller hangs up.
+func (t *txn) reviewed() (*spec.Preview, error) {
+	p := &previewer{txn: t, digest: newDigest(t)}
+	p.preview.Changes, p.preview.Effects = []spec.Change{}, []engine.Effect{}
+	upstream := slices.DeleteFunc(t.platform.draft.changes(), func(c model.Change) bool {
+		return !changesTenantsAccess(c)
+	})
+	for _, e := range t.edits() {
+		changes := e.draft.changes()
+		p.addChanges(e)
+		if e != t.platform {
+			changes = append(changes, upstream...)
+		}
+		p.addEffects(e.before, e.View, changes, e.Now, e.namesToShow())
 	}
-	shown := map[engine.Actor]string{
-		engine.Visitor:                           engine.Visitor.Name,
-		{Type: model.ActorUser, Name: self.Name}: self.Name,
+	if err := p.addOtherTenants(upstream); err != nil {
+		return nil, err
 	}
-	for _, change := range e.draft.changes() {
-		if b, is := change.Record().(*model.Binding); is && b.Everyone == "" && b.GroupID.IsZero() {
-			actor := e.Index().ActorOf(b.Principal)
-			shown[actor] = actor.Name
+	if !p.preview.NeedsReview() {
+		p.addLatent()
+	}
+	p.digest.add(model.SortedSet(slices.Concat(t.warnings, t.notes)))
+	p.preview.Review = p.digest.String()
+	return &p.preview, t.ctx.Err()
+}
+
+func (p *previewer) addChanges(e *Edit) {
+	f := e.newForecast()
+	for _, each := range e.draft.steps[e.draft.answered:] {
+		if each.event.Noun == model.NounTombstone {
+			continue
+		}
+		p.preview.Changes = append(p.preview.Changes, spec.Change{
+			Tenant:  e.View.Slug(),
+			Type:    each.event.Type,
+			Name:    each.event.ResourceName,
+			Details: detailsOf(e.Index(), each.change),
+		})
+		f.add(each.change)
+	}
+	p.addConsequences(f)
+}
+
+func (e *Edit) newForecast() *forecast {
+	return &forecast{Edit: e, byText: map[string]*spec.Consequence{}}
+}
+
+func (p *previewer) addConsequences(f *forecast) {
+	for _, c := range f.found {
+		p.preview.Consequences = append(p.preview.Consequences, *c)
+		p.digest.addConsequence(*c)
+	}
+}
+
+// addLatent keeps a change that is not known to be harmless from passing as one.
+func (p *previewer) addLatent() {
+	for _, e := range p.edits() {
+		f := e.newForecast()
+		for _, each := range e.draft.steps {
+			isHarmless := each.event.Type == model.EventDriftSighted ||
+				each.change.Record() != nil && !authority.MovesAccess(each.change)
+			if !isHarmless {
+				f.say(spec.Latent, "No one who is here today is affected, but these can decide who gets what later",
+					model.Joined(" ", each.event.Noun.Words(), each.event.ResourceName))
+			}
+		}
+		p.addConsequences(f)
+	}
+}
+
+func (p *previewer) addEffects(
+	before, after engine.View, changes []model.Change, now model.Time, nameOf func(engine.Actor) string,
+) {
+	for effect := range engine.WhatIf(p.ctx, before, after, changes, now) {
+		if effect.Actor != p.last.Actor || effect.Tenant != p.last.Tenant {
+			p.preview.Affected++
+		}
+		p.last = effect
+		if nameOf != nil {
+			effect.Name = nameOf(effect.Actor)
+		}
+		p.digest.add(effect)
+		p.bytes += len(p.digest.buffer)
+		switch {
+		case len(p.preview.Effects)+len(p.preview.Later) == MostEffects || p.bytes > mostEffectBytes:
+			p.preview.Unlisted++
+		case effect.IsLater():
+			p.preview.Later = append(p.preview.Later, effect)
+		default:
+			p.preview.Effects = append(p.preview.Effects, effect)
 		}
 	}
-	known := len(shown)
-	for i := range effects {
-		actor := effects[i].Actor
-		shown[actor] = cmp.Or(shown[actor], "someone else ("+strconv.Itoa(len(shown)-known+1)+")")
-		effects[i].Name = shown[actor]
+}
+
+// addOtherTenants adds what the platform's changes do in the tenants that the transaction has not touched.
+func (p *previewer) addOtherTenants(upstream []model.Change) error {
+	if len(upstream) == 0 {
+		return nil
+	}
+	platform, seen := p.platform.draft, map[model.ID]bool{}
+	for _, e := range p.tenants {
+		seen[e.draft.ix.ID] = true
+	}
+	for _, tenant := range engine.All[model.Tenant](platform.base) {
+		if seen[tenant.ID] {
+			continue
+		}
+		view, err := p.s.fresh(p.ctx, tenantWithID(tenant.ID))
+		if err != nil {
+			return err
+		}
+		if view.Tenant == nil {
+			continue
+		}
+		before := engine.View{Platform: platform.base, Tenant: view.Tenant, Of: tenant}
+		after := engine.View{Platform: platform.ix}
+		if kept := engine.ByID[model.Tenant](platform.ix, tenant.ID); kept != nil {
+			after.Tenant, after.Of = view.Tenant, withPlan(tenant, kept.Plan)
+		}
+		p.addEffects(before, after, upstream, p.platform.Now, nil)
+	}
+	return nil
+}
+
+// namesToShow keeps an end user, who is the tenant's customer, from reading its people off a share's preview.
+// They see their own name, and those that the changed bindings hold. Anyone else gets a number. For any other
+// caller it returns nil.
+func (e *Edit) namesToShow() func(engine.Actor) string {
+	self := e.self()
+	if self == nil || self.Kind != model.KindEndUser || e.allows(model.ActUserRead) {
+		return nil
+	}
+	known := map[engine.Actor]bool{engine.Visitor: true, {Type: model.ActorUser, Name: self.Name}: true}
+	for _, change := range e.draft.changes() {
+		if b, is := change.Record().(*model.Binding); is && b.Everyone == "" && b.GroupID.IsZero() {
+			known[e.Index().ActorOf(b.Principal)] = true
+		}
+	}
+	numbers := map[engine.Actor]int{}
+	return func(actor engine.Actor) string {
+		if known[actor] {
+			return actor.Name
+		}
+		numbers[actor] = cmp.Or(numbers[actor], len(numbers)+1)
+		return "someone else (" + strconv.Itoa(numbers[actor]) + ")"
 	}
 }
 
 // changesTenantsAccess reports whether a change to the platform can alter decisions in tenants that it does not name.
 func changesTenantsAccess(change model.Change) bool {
 	switch record := change.Record().(type) {
-	case *model.Rule, *model.Value:
+	case *model.Rule, *model.Value, *model.Resource:
 		return true
 	case *model.Role:
 		return change.Before != nil || model.KindOfRole(record.RoleKey) == model.RoleBuiltin

@@ -148,13 +148,17 @@ func (g *Gate) unchangedBy(p *model.Provider, a *model.Assertion) *model.Member 
 	return member
 }
 
-func (g *Gate) checkDomain(c *model.Connection, email string) {
+func allowsDomain(c *model.Connection, email string) bool {
 	domain := email[strings.LastIndexByte(email, '@')+1:]
 	allowed := func(each string) bool {
 		return model.UserKey("@"+strings.TrimPrefix(each, "@")) == model.UserKey("@"+domain)
 	}
-	if len(c.Settings.AllowedDomains) > 0 &&
-		(domain == email || !slices.ContainsFunc(c.Settings.AllowedDomains, allowed)) {
+	return len(c.Settings.AllowedDomains) == 0 ||
+		domain != email && slices.ContainsFunc(c.Settings.AllowedDomains, allowed)
+}
+
+func (g *Gate) checkDomain(c *model.Connection, email string) {
+	if !allowsDomain(c, email) {
 		g.Refuse(signInRefused("the address %q is not in a domain that the connection %s allows",
 			model.Clip(email), c.Slug))
 	}

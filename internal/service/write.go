@@ -75,12 +75,14 @@ func write[S any](ctx context.Context, s *Service, call Call, locks lockScope, c
 		t.sql.Rollback()
 		forgetSecret(answer)
 		if meta := spec.MetaOf(answer); meta != nil {
-			meta.Preview = t.reviewed()
+			if meta.Preview, err = t.reviewed(); err != nil {
+				return nil, err
+			}
 		}
 		return answer, nil
 	}
-	if call.Review != "" && t.reviewed().Review != call.Review {
-		return nil, errReviewOutdated
+	if err := t.keepToReview(call.Review); err != nil {
+		return nil, err
 	}
 	if err := remember(e, answer); err != nil {
 		return nil, err

@@ -37,7 +37,7 @@ func aimWebhook(t *trial, before, after *model.Webhook) *model.Error {
 	if after == nil {
 		return nil
 	}
-	sameAim := before != nil && before.URL == after.URL && same(before.Types, after.Types) &&
+	sameAim := before != nil && before.URL == after.URL && model.Same(before.Types, after.Types) &&
 		before.SecretSetAt == after.SecretSetAt
 	if sameAim && !after.Enabled() {
 		return nil

@@ -67,7 +67,7 @@ func (t *trial) isRead(test func(*expr.Reads) bool) bool {
 
 func (t *trial) resourcePolicy(before, after *model.Resource) string {
 	moved := before.URL != after.URL && before.Name != "" && after.Name != ""
-	if moved || len(before.Scopes)+len(after.Scopes) > 0 && !same(before.Scopes, after.Scopes) {
+	if moved || len(before.Scopes)+len(after.Scopes) > 0 && !model.Same(before.Scopes, after.Scopes) {
 		return "this changes what a server's tokens are for"
 	}
 	if !model.Same(before.CallMap, after.CallMap) {
@@ -91,7 +91,7 @@ func (t *trial) attributesRead(before, after model.Attributes, keys func(*expr.R
 		for name := range side {
 			was, had := before[name]
 			is, has := after[name]
-			if (had != has || !same(was, is)) && t.isRead(func(r *expr.Reads) bool { return keys(r).Has(name) }) {
+			if (had != has || !model.Same(was, is)) && t.isRead(func(r *expr.Reads) bool { return keys(r).Has(name) }) {
 				return "an expression reads the attribute " + model.Clip(name)
 			}
 		}

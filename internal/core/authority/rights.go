@@ -101,7 +101,7 @@ func signsOut(t *trial, before, _ *model.Member) *model.Error {
 // keepsOldVersions holds a tenant to appending, since bindings are pinned to what a version said.
 func keepsOldVersions(t *trial, before, after *model.Role) *model.Error {
 	count := len(before.Versions)
-	if t.onPlatform() || count <= len(after.Versions) && same(before.Versions, after.Versions[:count]) {
+	if t.onPlatform() || count <= len(after.Versions) && model.Same(before.Versions, after.Versions[:count]) {
 		return nil
 	}
 	return refuse("a version of the role %s never changes", before.RoleKey)

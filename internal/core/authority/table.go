@@ -166,8 +166,8 @@ func byTable(t *trial, c change) *model.Error {
 	case c.After == nil:
 		return orNever(entry.remove)(t, c)
 	}
-	for _, name := range c.changedFields() {
-		if objection := orNever(entry.fields[name])(t, c); objection != nil {
+	for _, differing := range c.Differences() {
+		if objection := orNever(entry.fields[differing.Field])(t, c); objection != nil {
 			return objection
 		}
 	}

@@ -1,11 +1,7 @@
 package authority
 
 import (
-	"bytes"
-	"encoding/json"
-	"reflect"
 	"slices"
-	"strings"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
@@ -61,55 +57,6 @@ func net(steps []model.Change) []change {
 		changes = append(changes, change{step, at})
 	}
 	return slices.DeleteFunc(changes, func(c change) bool { return c.Record() == nil })
-}
-
-// A field is one of a record's, by its stored name.
-type field struct {
-	name  string
-	index []int
-}
-
-var fieldsOf = func() map[model.Noun][]field {
-	all := map[model.Noun][]field{}
-	for _, noun := range model.Nouns {
-		for _, each := range reflect.VisibleFields(reflect.TypeOf(noun.New()).Elem()) {
-			name, _, _ := strings.Cut(each.Tag.Get("json"), ",")
-			if name == "" || name == "-" {
-				name = each.Name
-			}
-			if !each.Anonymous {
-				all[noun] = append(all[noun], field{name, each.Index})
-			}
-		}
-	}
-	return all
-}()
-
-// changedFields names the fields in which the two sides of an update differ.
-func (c change) changedFields() (names []string) {
-	before, after := reflect.ValueOf(c.Before).Elem(), reflect.ValueOf(c.After).Elem()
-	for _, each := range fieldsOf[c.After.Noun()] {
-		was, is := before.FieldByIndex(each.index), after.FieldByIndex(each.index)
-		bothEmpty := isEmpty(was) && isEmpty(is)
-		if !bothEmpty && !same(was.Interface(), is.Interface()) {
-			names = append(names, each.name)
-		}
-	}
-	return names
-}
-
-func isEmpty(value reflect.Value) bool {
-	return (value.Kind() == reflect.Slice || value.Kind() == reflect.Map) && value.Len() == 0
-}
-
-// same reports whether two values would be stored alike.
-func same[T any](a, b T) bool {
-	if reflect.DeepEqual(a, b) {
-		return true
-	}
-	left, leftErr := json.Marshal(a)
-	right, rightErr := json.Marshal(b)
-	return leftErr == nil && rightErr == nil && bytes.Equal(left, right)
 }
 
 // isNew reports whether the proposal makes the record with that id.

@@ -18,6 +18,11 @@ type Options struct {
 	Outlasting *model.Terms
 	// Trace, if set, receives what the walk met.
 	Trace *Trace
+
+	// WhatIf asks about times to come. admitting is a status to take as active, and claimsAt the time by which
+	// to judge a provider's claims, since those are confirmed again.
+	admitting model.Status
+	claimsAt  model.Time
 }
 
 // A Result is a decision, with what the decision log needs to know about it.
@@ -237,6 +242,9 @@ func (w *walk) decideInTenant() {
 
 func (w *walk) activeForNow() bool {
 	m := w.actor().member.unpack()
+	if m.Status == w.options.admitting {
+		m.Status = model.StatusActive
+	}
 	return m.ActiveAt(w.now()) && w.outlasts(model.Terms{ExpiresAt: m.ExpiresAt})
 }
 

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"iter"
 	"slices"
 
 	"example.com/ambit"
@@ -95,21 +96,29 @@ func (p *Prospect) foresee(program *expr.Program, action string) expr.Outlook {
 
 // RulesAgainst returns the rules that deny the actor an action in every context, and those that may in some.
 func (p *Prospect) RulesAgainst(action string) (always, sometimes []*model.Rule) {
-	p.walk.req.Action, p.walk.action = action, p.walk.view.Platform.actions.Get(action)
-	for _, scope := range narrowestFirst {
-		for _, r := range p.walk.rulesAt(scope) {
-			if r.Mode == model.ModeShadow {
-				continue
-			}
-			switch p.foresee(r.denyWhen, action) {
-			case expr.AlwaysTrue, expr.AlwaysFails:
-				always = append(always, r.Rule)
-			case expr.Depends:
-				sometimes = append(sometimes, r.Rule)
-			}
+	for r := range p.enforced(action) {
+		switch p.foresee(r.denyWhen, action) {
+		case expr.AlwaysTrue, expr.AlwaysFails:
+			always = append(always, r.Rule)
+		case expr.Depends:
+			sometimes = append(sometimes, r.Rule)
 		}
 	}
 	return always, sometimes
+}
+
+// enforced yields the rules that are put to the actor for an action, shadow rules aside.
+func (p *Prospect) enforced(action string) iter.Seq[rule] {
+	return func(yield func(rule) bool) {
+		p.walk.req.Action, p.walk.action = action, p.walk.view.Platform.actions.Get(action)
+		for _, scope := range narrowestFirst {
+			for _, r := range p.walk.rulesAt(scope) {
+				if r.Mode != model.ModeShadow && !yield(r) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // DenyingRule returns a rule that denies the actor an action in every context, or nil. It leaves out

@@ -186,7 +186,7 @@ type reading struct {
 func (f *filter) cases(s *site, program *expr.Program) expr.Cases {
 	key := reading{program: program, visitor: s.req.Anonymous}
 	ownValues := f.ix.policy != nil && f.ix.policy.values[s.project.id] != nil
-	if program.Reads.Project || program.Reads.Values && ownValues {
+	if program.Reads.Project || program.Reads.Values.Any() && ownValues {
 		key.project = s.project.slot
 	}
 	cases, known := f.readings[key]

@@ -86,7 +86,7 @@ func (w *walk) variables() *expr.Input {
 	if w.input != nil {
 		return w.input
 	}
-	ix, a, now := w.view.Home(), w.actor(), w.now()
+	ix, a, now, claimsAt := w.view.Home(), w.actor(), w.now(), w.claimsTime()
 	in := &expr.Input{
 		SubjectType: string(model.ActorUser), SubjectID: w.req.User, Action: w.req.Action, Now: now.Std(),
 		Tenant: w.req.Tenant, Project: ix.Slug(model.NounProject, w.project.id), Values: w.view.Values(w.project.id),
@@ -110,7 +110,7 @@ func (w *walk) variables() *expr.Input {
 	in.ResourceType, in.ResourceID, _ = strings.Cut(w.req.Resource, "/")
 	in.Groups = func() (slugs []string) {
 		if a != nil {
-			for _, g := range ix.Resolve(a.id(), now) {
+			for _, g := range ix.Resolve(a.id(), claimsAt) {
 				slugs = append(slugs, g.Slug)
 			}
 		}

@@ -1,6 +1,7 @@
 package engine
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 
@@ -144,8 +145,10 @@ func (w *walk) collect() {
 
 // follows reports whether one of the actor's own memberships counts.
 func (w *walk) follows(ix *Index, a *actor, e edge) bool {
-	return e.disabledBy == 0 && (!e.claimed || w.before(ix.claimDeadline(a, e)))
+	return e.disabledBy == 0 && (!e.claimed || w.claimsTime() < ix.claimDeadline(a, e))
 }
+
+func (w *walk) claimsTime() model.Time { return cmp.Or(w.options.claimsAt, w.now()) }
 
 func (w *walk) scanGroup(ix *Index, at slot) {
 	if b := ix.summaries.At(at); w.recallFromMemo(b.wide, b.narrow[:]) {

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"context"
 	"iter"
 	"maps"
 	"slices"
@@ -10,9 +11,8 @@ import (
 	"example.com/ambit/internal/core/model"
 )
 
-// An Effect is what a change gives one actor in one place, and takes from them.
-// A role that they come to hold, or cease to, is listed as "role:KEY" if it is a
-// module role, since applications gate on those.
+// An Effect is what a change gives one actor in one place, and takes from them. A module role, which
+// applications gate on, is listed as "role:KEY", and a scope of a server that changes as "scope:NAME".
 type Effect struct {
 	Tenant string `json:"tenant,omitempty"`
 	Actor
@@ -22,152 +22,184 @@ type Effect struct {
 	Loses    []string `json:"loses,omitempty"`
 	// Conditional lists those of the above that need a condition, before or after.
 	Conditional []string `json:"conditional,omitempty"`
+
+	Altered    []string     `json:"altered,omitempty" doc:"Held on a condition before, and on another after"`
+	Conditions []string     `json:"conditions,omitempty" doc:"The conditions in words"`
+	From       model.Time   `json:"from,omitzero" doc:"When it begins, if not at once"`
+	Until      model.Time   `json:"until,omitzero" doc:"When a gain ends, or what is lost would have ended anyway"`
+	Awaits     model.Status `json:"awaits,omitempty" enum:"invited,suspended" doc:"It begins when the member is no longer so"`
 }
 
-const rolePrefix = "role:"
+// IsLater reports whether a check would not show the effect yet.
+func (e *Effect) IsLater() bool { return e.From != 0 || e.Awaits != "" }
+
+// When says in words when the effect begins and ends. It is empty for one that is at once and for good.
+func (e *Effect) When() string {
+	var words []string
+	switch e.Awaits {
+	case model.StatusInvited:
+		words = append(words, "once they accept their invitation")
+	case model.StatusSuspended:
+		words = append(words, "once their suspension is lifted")
+	}
+	if e.From != 0 {
+		words = append(words, "from "+e.From.Words())
+	}
+	if e.Until != 0 && len(e.Gains) == 0 && len(e.Altered) == 0 {
+		words = append(words, "which they had until "+e.Until.Words())
+	} else if e.Until != 0 {
+		words = append(words, "until "+e.Until.Words())
+	}
+	return model.Joined(", ", words...)
+}
+
+const (
+	rolePrefix  = "role:"
+	scopePrefix = "scope:"
+)
 
 type place struct{ project, resource string }
 
-// A level is how surely an actor may do something.
-type level uint8
+func (p place) compare(other place) int {
+	return cmp.Or(cmp.Compare(p.project, other.project), cmp.Compare(p.resource, other.resource))
+}
 
-const (
-	never level = iota
-	sometimes
-	always
-)
-
-// WhatIf compares two views of one tenant, or of the platform, by deciding in
-// both. changes says whom to ask about; nil means everyone.
-func WhatIf(before, after View, changes []model.Change, now model.Time) []Effect {
-	var effects []Effect
-	tenant := cmp.Or(after.Slug(), before.Slug())
-	byActor := func(a, b *interest) int { return a.Compare(b.Actor) }
-	for _, asking := range slices.SortedFunc(maps.Values(affected(before, after, changes)), byActor) {
-		actor, req, questions := asking.Actor, ambit.Request{}, questionsByPlace{}
-		actor.Into(&req)
-		before.addQuestions(questions, req, asking, now)
-		after.addQuestions(questions, req, asking, now)
-		shifts := map[place]map[string]int{}
-		for _, at := range slices.SortedFunc(maps.Keys(questions), func(a, b place) int {
-			return cmp.Or(cmp.Compare(a.project, b.project), cmp.Compare(a.resource, b.resource))
-		}) {
-			effect := Effect{Tenant: tenant, Actor: actor, Project: at.project, Resource: at.resource}
-			req.Project, req.Resource, shifts[at] = at.project, at.resource, map[string]int{}
-			for _, asked := range slices.Sorted(maps.Keys(questions[at])) {
-				was, is := before.level(req, tenant, asked, now), after.level(req, tenant, asked, now)
-				shift := int(is) - int(was)
-				shifts[at][asked] = shift
-				// What changes across the tenant is not said again for each project.
-				if shift == 0 || at != (place{}) && shifts[place{}][asked] == shift {
-					continue
+// WhatIf compares two views of one tenant, or of the platform, by deciding in both. It asks only about those
+// whom the changes reach, the platform's included, and only where they do. It stops early when the context ends.
+func WhatIf(ctx context.Context, before, after View, changes []model.Change, now model.Time) iter.Seq[Effect] {
+	return func(yield func(Effect) bool) {
+		tenant := cmp.Or(after.Slug(), before.Slug())
+		was, is := newSide(before, tenant, now), newSide(after, tenant, now)
+		concerns := concernsOf(was, is, changes)
+		for _, actor := range concerns.actors() {
+			c := comparison{actor: actor, tenant: tenant, now: now, awaits: awaited(actor, was, is, now)}
+			for _, at := range concerns.placesOf(actor) {
+				if ctx.Err() != nil {
+					return
 				}
-				if shift > 0 {
-					effect.Gains = append(effect.Gains, asked)
-				} else {
-					effect.Loses = append(effect.Loses, asked)
+				for _, effect := range c.effectsAt(at, was, is, concerns.servers[at.resource]) {
+					if !yield(effect) {
+						return
+					}
 				}
-				if was == sometimes || is == sometimes {
-					effect.Conditional = append(effect.Conditional, asked)
-				}
-			}
-			if len(effect.Gains)+len(effect.Loses) > 0 {
-				effects = append(effects, effect)
 			}
 		}
+	}
+}
+
+// awaited returns the status that keeps a member out on both sides, and that may yet be lifted.
+func awaited(actor Actor, was, is *side, now model.Time) (status model.Status) {
+	for _, s := range []*side{was, is} {
+		a := s.find(actor)
+		if a == nil || a.member == "" {
+			continue
+		}
+		switch m := a.member.unpack(); {
+		case m.ActiveAt(now):
+			return ""
+		case m.Status == model.StatusInvited, m.Status == model.StatusSuspended && status == "":
+			status = m.Status
+		}
+	}
+	return status
+}
+
+// A comparison is of one actor's access, place by place, with the tenant as a whole first.
+type comparison struct {
+	actor  Actor
+	tenant string
+	now    model.Time
+	awaits model.Status
+	// tenantWide holds what changes across the tenant, which is not said again for each project.
+	tenantWide map[shiftOf]bool
+}
+
+// A period is zero at either end for "at once" and for "for good".
+type period struct{ from, until model.Time }
+
+type shiftOf struct {
+	question string
+	period
+	shift
+}
+
+func (c *comparison) effectsAt(at place, was, is *side, ofServer bool) (effects []Effect) {
+	req := ambit.Request{Project: at.project, Resource: at.resource}
+	c.actor.Into(&req)
+	before, after := was.survey(req, c.awaits, ofServer), is.survey(req, c.awaits, ofServer)
+	questions := model.SortedSet(slices.Concat(before.questions, after.questions))
+	moments := slices.Compact(slices.Sorted(slices.Values(slices.Concat(before.ends, after.ends))))
+	byPeriod := map[period]*Effect{}
+	for _, question := range questions {
+		for found, conditions := range c.shifts(question, moments, before, after) {
+			if at == (place{}) {
+				if c.tenantWide == nil {
+					c.tenantWide = map[shiftOf]bool{}
+				}
+				c.tenantWide[found] = true
+			} else if c.tenantWide[found] {
+				continue
+			}
+			if byPeriod[found.period] == nil {
+				byPeriod[found.period] = &Effect{
+					Tenant: c.tenant, Actor: c.actor, Project: at.project, Resource: at.resource,
+					From: found.from, Until: found.until, Awaits: c.awaits,
+				}
+			}
+			byPeriod[found.period].add(found, conditions)
+		}
+	}
+	for _, when := range slices.SortedFunc(maps.Keys(byPeriod), func(a, b period) int {
+		return cmp.Or(cmp.Compare(a.from, b.from), cmp.Compare(a.until.OrForever(), b.until.OrForever()))
+	}) {
+		effects = append(effects, *byPeriod[when])
 	}
 	return effects
 }
 
-func (v View) level(req ambit.Request, tenant, asked string, now model.Time) level {
-	if tenant != "" && v.Tenant == nil {
-		return never
-	}
-	req.Tenant, req.Action = v.Slug(), asked
-	if len(asked) > len(rolePrefix) && asked[:len(rolePrefix)] == rolePrefix && v.Platform.Action(asked) == nil {
-		req.Action, req.Role = "", asked[len(rolePrefix):]
-	}
-	switch result := v.Decide(&req, Options{At: now, NoOverride: true}); {
-	case result.Allowed():
-		return always
-	case result.Conditional:
-		return sometimes
-	}
-	return never
-}
-
-// questionsByPlace holds the actions, and the module roles, to ask about in each place.
-type questionsByPlace map[place]map[string]bool
-
-func (q questionsByPlace) add(at place, role *Role) {
-	if role == nil {
-		return
-	}
-	if q[at] == nil {
-		q[at] = map[string]bool{}
-	}
-	for action := range role.ever.each {
-		q[at][(*role.platform.actionList.At(action)).Name] = true
-	}
-	for key := range role.holds {
-		if model.KindOfRole(key) == model.RoleModule {
-			q[at][rolePrefix+key] = true
+// shifts yields each period in which the answer to one question differs, with the conditions that bear on it.
+// moments are those at which something ends.
+func (c *comparison) shifts(question string, moments []model.Time, before, after *survey) iter.Seq2[shiftOf, []string] {
+	return func(yield func(shiftOf, []string) bool) {
+		open, conditions := shiftOf{question: question}, []string(nil)
+		for i := range len(moments) + 1 {
+			var from model.Time
+			if i > 0 {
+				from = moments[i-1]
+			}
+			was, is := before.outlook(question, cmp.Or(from, c.now)), after.outlook(question, cmp.Or(from, c.now))
+			next := was.shiftTo(is)
+			if next == open.shift {
+				continue
+			}
+			open.until = from
+			if open.direction != unmoved && !yield(open, conditions) {
+				return
+			}
+			open, conditions = shiftOf{question, period{from: from}, next}, is.words()
+			if len(conditions) == 0 {
+				conditions = was.words()
+			}
+		}
+		if open.direction != unmoved {
+			yield(open, conditions)
 		}
 	}
 }
 
-// addQuestions adds everything that the actor's bindings might allow, in the places of interest.
-func (v View) addQuestions(questions questionsByPlace, req ambit.Request, asking *interest, now model.Time) {
-	ix := v.Home()
-	a := ix.actor(v.ActorOf(&req))
-	for _, at := range asking.places {
-		trace := &Trace{}
-		req.Tenant, req.Project, req.Resource, req.Action = v.Slug(), at.project, at.resource, model.ActTenantRead
-		v.Decide(&req, Options{At: now, NoOverride: true, Trace: trace})
-		for _, seen := range trace.Sightings {
-			questions.add(at, seen.Role)
-		}
+func (e *Effect) add(found shiftOf, conditions []string) {
+	switch found.direction {
+	case wider:
+		e.Gains = append(e.Gains, found.question)
+	case narrower:
+		e.Loses = append(e.Loses, found.question)
+	default:
+		e.Altered = append(e.Altered, found.question)
 	}
-	var shares []iter.Seq[*model.Binding]
-	for _, group := range asking.through {
-		shares = append(shares, ix.SharesAbove(group))
+	if found.conditional && found.direction != altered {
+		e.Conditional = append(e.Conditional, found.question)
 	}
-	if asking.shares && req.Anonymous {
-		shares = append(shares, ix.SharesTo(model.EveryonePublic))
-	}
-	if asking.shares && a != nil {
-		shares = append(shares, ix.SharesAbove(a.principal()), ix.SharesTo(model.EveryoneMembers))
-	}
-	for _, some := range shares {
-		for b := range some {
-			questions.add(place{resource: b.Resource}, v.Role(b.RoleRef))
-		}
-	}
-	if asking.bindings && a != nil {
-		v.addBindingQuestions(questions, a, now)
-	}
-}
-
-func (v View) addBindingQuestions(questions questionsByPlace, a *actor, now model.Time) {
-	ix := v.Home()
-	bindings := slices.DeleteFunc(ix.BindingsAbove(a.principal()), func(b *model.Binding) bool {
-		return b.ExpiredAt(now)
-	})
-	projects := map[model.ID]bool{}
-	for _, b := range bindings {
-		projects[b.ProjectID] = true
-	}
-	for _, written := range a.tied().projects {
-		projects[written.ProjectID] = true
-	}
-	for _, b := range bindings {
-		role := v.Role(b.RoleRef)
-		questions.add(place{ix.Slug(model.NounProject, b.ProjectID), b.Resource}, role)
-		if !b.ProjectID.IsZero() || b.Resource != "" {
-			continue
-		}
-		for project := range projects {
-			questions.add(place{project: ix.Slug(model.NounProject, project)}, role)
-		}
+	if len(conditions) > 0 {
+		e.Conditions = model.SortedSet(append(e.Conditions, conditions...))
 	}
 }

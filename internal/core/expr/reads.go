@@ -10,8 +10,8 @@ import (
 
 // Reads says which stored data an expression may depend on. It errs towards more.
 type Reads struct {
-	Groups, SubjectAttributes, ResourceAttributes          Keys
-	SubjectID, Project, ResourceParent, Values, ActionName bool
+	Groups, SubjectAttributes, ResourceAttributes, Values Keys
+	SubjectID, Project, ResourceParent, ActionName        bool
 	// Texts lists the string literals, which are the names that it can single out.
 	Texts []string
 	// Arguments lists every key that it may look up in action.attributes, at any depth.
@@ -70,7 +70,7 @@ func readsOf(tree *ast.AST) (reads Reads) {
 		case "project", ".project":
 			reads.Project = true
 		case "values", ".values":
-			reads.Values = true
+			reads.Values.note(keyRead(variable))
 		case "context", "now", ".context", ".now":
 			reads.Request = true
 		}

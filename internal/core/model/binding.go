@@ -56,7 +56,7 @@ func (t Terms) Conditions() []string {
 		words = append(words, "only from "+strings.Join(t.CIDRs(), ", "))
 	}
 	if t.ExpiresAt != 0 {
-		words = append(words, "until "+t.ExpiresAt.Std().Format("2006-01-02 15:04:05 MST"))
+		words = append(words, "until "+t.ExpiresAt.Words())
 	}
 	return words
 }

@@ -36,6 +36,9 @@ func (t Time) String() string {
 	return t.Std().Format(time.RFC3339Nano)
 }
 
+// Words is the time as people read it.
+func (t Time) Words() string { return t.Std().Format("2006-01-02 15:04:05 MST") }
+
 func (t Time) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
 
 func (t *Time) UnmarshalText(text []byte) (err error) {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"math"
+	"reflect"
 )
 
 // Attributes are users' own JSON values, with numbers as Normalize leaves them.
@@ -105,6 +106,9 @@ func NestsDeeper(data []byte, most int) bool {
 
 // Same reports whether two values would be stored alike.
 func Same[T any](a, b T) bool {
+	if reflect.DeepEqual(a, b) {
+		return true
+	}
 	left, leftErr := json.Marshal(a)
 	right, rightErr := json.Marshal(b)
 	return leftErr == nil && rightErr == nil && bytes.Equal(left, right)

@@ -10,7 +10,6 @@ import (
 	"reflect"
 	"strconv"
 
-	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 )
 
@@ -36,20 +35,6 @@ func MetaOf(answer any) *Meta {
 		return thing.About()
 	}
 	return nil
-}
-
-// A Preview is what a change does, or would do.
-type Preview struct {
-	Changes []Change        `json:"changes"`
-	Effects []engine.Effect `json:"effects" doc:"Who gains and who loses which actions"`
-	Review  string          `json:"review,omitempty" doc:"Names what this dry run showed, so that the change can be held to it"`
-}
-
-// A Change is one event, in brief.
-type Change struct {
-	Tenant string          `json:"tenant,omitempty"`
-	Type   model.EventType `json:"type"`
-	Name   string          `json:"name"`
 }
 
 // An Outcome is the answer to a change of many things at once.

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"maps"
@@ -13,6 +14,7 @@ import (
 
 	"golang.org/x/term"
 
+	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
 )
@@ -192,24 +194,42 @@ func (a *app) printPreview(preview *spec.Preview) {
 	a.print("%s would be made:", count(len(preview.Changes), "change"))
 	for _, change := range preview.Changes {
 		a.print("  %-24s %s", change.Type, model.Joined(": ", change.Tenant, change.Name))
+		if len(change.Details) > 0 {
+			a.print("  %-24s %s", "", strings.Join(change.Details, "; "))
+		}
 	}
 	a.print("")
-	if len(preview.Effects) == 0 {
+	if !preview.NeedsReview() {
 		a.print("Nobody would gain or lose anything.")
 	}
-	for _, effect := range preview.Effects {
-		where := model.Joined("/", effect.Tenant, effect.Project)
-		if where == "" {
-			where = "the platform"
-		}
-		a.print("%s in %s", effect.Name, model.Joined(" on ", where, effect.Resource))
-		for _, line := range []struct {
-			label   string
-			actions []string
-		}{{"+ gains", effect.Gains}, {"- loses", effect.Loses}, {"? on a condition:", effect.Conditional}} {
-			if len(line.actions) > 0 {
-				a.print("  %s %s", line.label, strings.Join(line.actions, ", "))
-			}
+	for _, consequence := range preview.Consequences {
+		a.print("%s", model.Joined(": ", consequence.Tenant, consequence.Sentence()))
+	}
+	for _, effect := range slices.Concat(preview.Effects, preview.Later) {
+		a.printEffect(effect)
+	}
+	if preview.Unlisted > 0 {
+		a.print("A dry run lists no more, and leaves out %s. People and accounts affected in all: %d.",
+			count(preview.Unlisted, "effect"), preview.Affected)
+	}
+	a.print("\nTo make just this change, run the command again with --review %s", preview.Review)
+}
+
+func (a *app) printEffect(effect engine.Effect) {
+	where := cmp.Or(model.Joined("/", effect.Tenant, effect.Project), "the platform")
+	a.print("%s in %s", effect.Name, model.Joined(", ", model.Joined(" on ", where, effect.Resource), effect.When()))
+	for _, line := range []struct {
+		label string
+		items []string
+	}{
+		{"+ gains", effect.Gains},
+		{"- loses", effect.Loses},
+		{"? on a condition:", effect.Conditional},
+		{"~ on another condition:", effect.Altered},
+		{"  conditions:", effect.Conditions},
+	} {
+		if len(line.items) > 0 {
+			a.print("  %s %s", line.label, strings.Join(line.items, ", "))
 		}
 	}
 }

@@ -277,6 +277,8 @@ export interface CallRule {
 }
 
 export interface Change {
+  /** In words, the fields that change, or the terms of what is made */
+  details?: string[];
   name: string;
   tenant?: string;
   type: string;
@@ -367,6 +369,18 @@ export interface Connection extends Meta {
 
 export type ConnectionPatch = Patch<Connection, "allowed_domains" | "claim_max_age" | "client_id" | "client_secret" | "directory" | "directory_secret" | "groups_claim" | "groups_delimiter" | "issuer" | "join" | "join_kind" | "join_role" | "kind" | "mfa_acr" | "mfa_amr" | "missing_claim" | "scopes" | "slug" | "trust_email">;
 
+export interface Consequence {
+  kind: ConsequenceKind;
+  /** Of a key that is revoked */
+  last_used_at?: string;
+  /** How many more there are than it lists */
+  more_names?: number;
+  /** Whom or what the text is about */
+  names?: string[];
+  tenant?: string;
+  text: string;
+}
+
 export interface Decision {
   applied_scope: Scope;
   decision: Verdict;
@@ -418,7 +432,15 @@ export interface Drift {
 }
 
 export interface Effect {
+  /** Held on a condition before, and on another after */
+  altered?: string[];
+  /** It begins when the member is no longer so */
+  awaits?: Status;
   conditional?: string[];
+  /** The conditions in words */
+  conditions?: string[];
+  /** When it begins, if not at once */
+  from?: string;
   gains?: string[];
   loses?: string[];
   name: string;
@@ -426,6 +448,8 @@ export interface Effect {
   resource?: string;
   tenant?: string;
   type: ActorType;
+  /** When a gain ends, or what is lost would have ended anyway */
+  until?: string;
 }
 
 export interface Entry {
@@ -827,11 +851,19 @@ export interface PortalRequest {
 }
 
 export interface Preview {
+  /** How many people and accounts the effects are about, listed or not */
+  affected?: number;
   changes: Change[];
+  /** What it does to access that no list of actions shows */
+  consequences?: Consequence[];
   /** Who gains and who loses which actions */
   effects: Effect[];
+  /** The effects that begin at a time to come, or once a member is active */
+  later?: Effect[];
   /** Names what this dry run showed, so that the change can be held to it */
   review?: string;
+  /** How many more effects there are than a preview lists */
+  unlisted?: number;
 }
 
 export interface Problem {
@@ -1230,6 +1262,7 @@ export type CallKind = "prompts" | "resources" | "tools";
 export type ClientAuth = "client_secret" | "none" | "private_key_jwt";
 export type Code = "actor_disabled" | "approval_required" | "binding_conflict" | "ceiling_exceeded" | "conflict" | "group_conflict" | "group_cycle" | "group_idp_claim_conflict" | "hierarchy_too_deep" | "insufficient_scope" | "invalid_argument" | "invalid_request" | "last_owner" | "membership_missing" | "not_a_member" | "not_found" | "not_mapped" | "permission_denied" | "policy_constraint_denied" | "precondition_failed" | "resource_cycle" | "review_outdated" | "role_disabled" | "scope_mismatch" | "source_mismatch" | "too_large" | "too_many_requests" | "unauthenticated" | "unavailable" | "unsupported_expression";
 export type ConnectionKind = "oidc" | "scim";
+export type ConsequenceKind = "admission" | "credential" | "latent" | "lockout" | "policy" | "renaming";
 export type CredentialKind = "application_key" | "personal_token" | "scim_token" | "service_account_key";
 export type Directory = "entra" | "google";
 export type DisableMode = "block_all_now" | "block_new_only";
