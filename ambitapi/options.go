@@ -8,7 +8,7 @@ import (
 )
 
 // An Option adds a parameter or a header to one call. Each method names the parameters that it takes, and Ambit
-// refuses any other. Every change also takes [WithDryRun] and [WithReason].
+// refuses any other. Every change also takes [WithDryRun], [WithReview] and [WithReason].
 type Option struct{ apply func(*call) }
 
 // AsUser holds a call to what one user may do. The key needs the act-as power.

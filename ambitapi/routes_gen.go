@@ -1445,6 +1445,9 @@ func WithRecursive(value bool) Option { return parameter("recursive", value) }
 // WithResource sets the parameter resource. A resource, as type/id.
 func WithResource(value string) Option { return parameter("resource", value) }
 
+// WithReview sets the parameter review. The review of a dry run's preview: refuse the change if it would now do anything else.
+func WithReview(value string) Option { return parameter("review", value) }
+
 // WithRole sets the parameter role. A role.
 func WithRole(value string) Option { return parameter("role", value) }
 

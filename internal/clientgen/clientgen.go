@@ -76,7 +76,7 @@ func (a *surface) readRoute(method, path string, op *openapi.Operation) route {
 			continue
 		}
 		a.query[p.Name] = p
-		if !r.changes || p.Name != "dry_run" && p.Name != "reason" {
+		if !r.changes || !slices.Contains([]string{"dry_run", "review", "reason"}, p.Name) {
 			r.takes = append(r.takes, p.Name)
 		}
 		if p.Required {

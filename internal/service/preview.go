@@ -49,7 +49,7 @@ func (t *txn) reviewed() (*spec.Preview, error) {
 	if !p.preview.NeedsReview() {
 		p.addLatent()
 	}
-	p.digest.add(model.SortedSet(slices.Concat(t.warnings, t.notes)))
+	p.digest.add(model.SortedSet(t.warnings))
 	p.preview.Review = p.digest.String()
 	return &p.preview, t.ctx.Err()
 }

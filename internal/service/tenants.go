@@ -109,7 +109,7 @@ func putTenant(e *Edit, _ string, old *model.Tenant, in *spec.Tenant) *model.Ten
 		next.Plan = e.planNamed(in.Plan)
 	}
 	e.Save(old, next)
-	if old != nil && old.Plan != next.Plan && e.call.DryRun && e.OK() {
+	if old != nil && old.Plan != next.Plan && (e.call.DryRun || e.call.Review != "") && e.OK() {
 		e.fail(e.txn.lock(next).err) // so that the preview compares it
 	}
 	if in.Owner == "" || !e.OK() {

@@ -115,7 +115,7 @@ func (op *operation) changes() bool { return op.method != http.MethodGet && !op.
 
 func (op *operation) parameters() []string {
 	if op.changes() {
-		return append(strings.Fields(op.query), "dry_run", "reason")
+		return append(strings.Fields(op.query), "dry_run", "review", "reason")
 	}
 	return strings.Fields(op.query)
 }

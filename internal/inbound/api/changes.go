@@ -100,6 +100,8 @@ func (a *api) callOf(w http.ResponseWriter, raw *http.Request, op *operation) (s
 		return call, service.ErrNotInBatch
 	case raw.URL.Query().Has("dry_run"):
 		return call, model.Invalid("dry_run is for a whole batch, and not for one of its changes").On("path")
+	case raw.URL.Query().Has("review"):
+		return call, model.Invalid("review is for a whole batch, and not for one of its changes").On("path")
 	}
 	return call, nil
 }

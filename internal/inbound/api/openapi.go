@@ -17,6 +17,7 @@ import (
 // parameters describes every query parameter that a route may name.
 var parameters = map[string]struct{ kind, doc string }{
 	"dry_run":         {"boolean", "Change nothing, and answer with who would gain and lose what"},
+	"review":          {"string", "The review of a dry run's preview: refuse the change if it would now do anything else"},
 	"reason":          {"string", "Why, for the audit trail"},
 	"limit":           {"integer", "Items in a page: 100 by default, 1,000 at most"},
 	"cursor":          {"string", "The next_cursor of the page before"},

@@ -69,6 +69,7 @@ func (a *api) accept(w http.ResponseWriter, raw *http.Request, op *operation) (r
 	if op.changes() {
 		r.call.DryRun, r.call.Reason, r.call.IfMatch = r.flag("dry_run"),
 			cmp.Or(r.query.Get("reason"), r.call.Reason), raw.Header.Get("If-Match")
+		r.call.Review = r.review(op)
 		r.call.IdempotencyKey = raw.Header.Get("Idempotency-Key")
 		if r.call.IdempotencyKey != "" {
 			r.call.Fingerprint = service.HashSecret(raw.Method + " " + raw.URL.RequestURI() + " " + string(r.body))

@@ -30,6 +30,7 @@ type app struct {
 	piped bool
 
 	file, db, tenant      string
+	review                string
 	json, dryRun          bool
 	reason, correlationID string
 	options               service.Options
@@ -179,6 +180,13 @@ func parent(name, short string, commands ...*cobra.Command) *cobra.Command {
 // changing adds the flags that every change takes.
 func (a *app) changing(cmd *cobra.Command) *cobra.Command {
 	cmd.Flags().BoolVar(&a.dryRun, "dry-run", false, "Change nothing, and show who would gain and lose what")
+	cmd.Flags().Func("review", "Refuse the change unless it does what the dry run with this `digest` showed",
+		func(digest string) error {
+			if a.review = digest; digest == "" { // as from a shell variable that was never set
+				return errors.New("give the digest that the dry run printed")
+			}
+			return nil
+		})
 	cmd.Flags().StringVar(&a.reason, "reason", "", "Why, for the audit trail")
 	cmd.Flags().StringVar(&a.correlationID, "correlation-id", "", "The ticket or incident that this belongs to")
 	return cmd

@@ -116,7 +116,7 @@ func (a *app) send(r *request) (io.ReadCloser, error) {
 		return nil, r.err
 	}
 	if r.need >= previewing {
-		r.with("reason", a.reason)
+		r.with("reason", a.reason).with("review", a.review)
 		if a.dryRun {
 			r.with("dry_run", "true").needing(previewing)
 		}

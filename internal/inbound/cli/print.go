@@ -212,7 +212,7 @@ func (a *app) printPreview(preview *spec.Preview) {
 		a.print("A dry run lists no more, and leaves out %s. People and accounts affected in all: %d.",
 			count(preview.Unlisted, "effect"), preview.Affected)
 	}
-	a.print("\nTo make just this change, run the command again with --review %s", preview.Review)
+	a.print("\nTo hold the change to what is shown here, make it with --review %s", preview.Review)
 }
 
 func (a *app) printEffect(effect engine.Effect) {

@@ -25,7 +25,7 @@ export type Options<C extends Catalog = Catalog, K extends keyof Query = never> 
 /** What any change takes, and the query parameters K. */
 export type ChangeOptions<C extends Catalog = Catalog, K extends keyof Query = never> = Options<
   C,
-  K | "dry_run" | "reason"
+  K | "dry_run" | "review" | "reason"
 > & {
   /** Replaces the random key of a change, so that a later call can repeat it safely. */
   idempotencyKey?: string;

@@ -54,6 +54,8 @@ export interface Query<C extends Catalog = Catalog> {
   recursive?: boolean;
   /** A resource, as type/id */
   resource?: string;
+  /** The review of a dry run's preview: refuse the change if it would now do anything else */
+  review?: string;
   /** A role */
   role?: string;
   /** Only those with no parent */
