@@ -167,6 +167,22 @@ func (n *Noun[S, R]) Create(ctx context.Context, s *Service, call Call, parent s
 	})
 }
 
+// CreateAll makes all of some records, or none.
+func (n *Noun[S, R]) CreateAll(
+	ctx context.Context, s *Service, call Call, parent string, all []S,
+) (*spec.Outcome, error) {
+	return writeMany(ctx, s, call, func(e *Edit) {
+		e.RefuseIf(len(all) > MostChanges, model.CodeTooLarge, "",
+			"at most %d can be added at once, and this has %d", MostChanges, len(all))
+		var none R
+		for i := 0; i < len(all) && e.OK(); i++ {
+			n.mayWrite(e.Gate, parent, none, &all[i])
+			n.Put(e, parent, none, &all[i])
+			e.Index().Settle()
+		}
+	})
+}
+
 // Update gives change the record as it is, less its status and switches, which stay unless change sets them.
 func (n *Noun[S, R]) Update(ctx context.Context, s *Service, call Call, ref Ref, change func(*S) error) (*S, error) {
 	return write(ctx, s, call, ownChain, func(e *Edit) *S {

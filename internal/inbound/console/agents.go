@@ -73,8 +73,8 @@ func approvalPage(v *view) {
 	v.Title, v.Up = "Approve this call?", link{Text: "Agents", URL: v.at("/agents")}
 	v.Lead = "An agent wants to do this as you. If you approve, this exact call can run once in the next ten minutes."
 	answer := func(id, label, done string, approve bool) *form {
-		return v.form(id, label, done, func(e entry) result {
-			return result{err: v.svc.AnswerApproval(v.ctx, e.call, a.ID, approve)}
+		return v.form(id, label, func(e entry) result {
+			return result{err: v.svc.AnswerApproval(v.ctx, e.call, a.ID, approve)}.saying(done)
 		}).thenTo(v.at("/agents"))
 	}
 	v.main(&block{Title: "The call", Facts: []fact{
@@ -82,8 +82,8 @@ func approvalPage(v *view) {
 		{"Checked as", codes(a.Action, visible(a.Resource))}, {"Asked", text(moment(a.AskedAt))},
 	}})
 	v.main(&block{Title: "Its arguments", Verbatim: indented(a.Arguments), Buttons: []*form{
-		answer("approve", "Approve", "Approved. Tell your agent to make the call again.", true),
-		answer("decline", "Decline", "Declined.", false),
+		answer("approve", "Approve", "You approved the call. Tell your agent to make it again.", true),
+		answer("decline", "Decline", "You declined the call.", false),
 	}})
 }
 

@@ -41,7 +41,7 @@ func auditPage(v *view) {
 	v.Title, v.Lead = "Audit",
 		"Every change is an event on a hash chain. Denials, overrides and sign-ins are in the decision log."
 	decisions := v.query.Get("log") == "decisions"
-	f := v.form("filter", "Filter", "", nil,
+	f := v.form("filter", "Filter", nil,
 		choice(radios, "log", "Show", []option{{"events", "Changes", ""}, {"decisions", "Decisions", ""}}, "events"),
 		input("search", "Name contains"), input("actor", "By"),
 		input("type", "Type").hinting("Such as binding.created, or group*."), input("since", "From").
@@ -75,7 +75,7 @@ func auditPage(v *view) {
 	v.aside(&block{
 		Title: "Access report",
 		Lead:  "Everyone's access at a date, as CSV, for an auditor.",
-		Form:  v.form("report", "Download", "", nil, input("at", "As of").hinting("Empty is now.")),
+		Form:  v.form("report", "Download", nil, input("at", "As of").hinting("Empty is now.")),
 	}).Form.Action = v.api("/access-report")
 }
 

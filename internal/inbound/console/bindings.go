@@ -31,27 +31,6 @@ func (v *view) listBindings(l listing, fetch func(service.Query) (spec.Page[spec
 	})
 }
 
-// tierMarks say what else a role needs before it can be granted.
-var tierMarks = map[model.Tier]string{model.TierProject: " (in a project)", model.TierResource: " (on a resource)"}
-
-func roleOptions(roles []spec.Role, markTier bool) (list []option) {
-	for _, role := range roles {
-		list = append(list, option{
-			Value: role.Key,
-			Label: role.Key + when(markTier, tierMarks[role.Tier]),
-			Hint:  role.Description,
-		})
-	}
-	return list
-}
-
-// roleChoice starts with nothing chosen, so that no role is granted by default.
-func roleChoice(roles []spec.Role, markTier bool) *field {
-	return choice(dropDown, "role", "Role",
-		append([]option{{Label: "Choose a role"}}, roleOptions(roles, markTier)...)).
-		required()
-}
-
 // offerGrant asks for whichever of the principal and the project the page does not settle.
 func (v *view) offerGrant(to spec.Principal, project string) {
 	roles := v.viewer.Grantable(project)
@@ -67,13 +46,13 @@ func (v *view) offerGrant(to spec.Principal, project string) {
 		fields = append(fields, endField(),
 			input("resource", "Only on the resource").hinting("Such as server/github-mcp. A resource role needs one."),
 			input("allowed_ip_cidrs", "Only from the networks"), tick("requires_mfa", "Only with MFA", false))
-		return v.form("grant", "Grant", "The role is granted.", func(e entry) result {
+		return v.form("grant", "Grant", func(e entry) result {
 			return create(v, e, service.Bindings, "", spec.Binding{
 				Principal:      cmp.Or(to, spec.Principal{User: e.text("user"), Group: e.text("group")}),
 				Role:           e.text("role"),
 				Project:        cmp.Or(project, e.text("project")),
 				Resource:       v.resourceIn(e, "resource"),
-				ExpiresAt:      e.time("expires_at"),
+				ExpiresAt:      e.end("expires_at"),
 				RequiresMFA:    e.ticked("requires_mfa"),
 				AllowedIPCIDRs: e.words("allowed_ip_cidrs"),
 			})
@@ -94,7 +73,7 @@ func (v *view) showRequests(l listing, fetch func(service.Query) (spec.Page[spec
 		answerable := r.Status == model.RequestPending && !mine && v.viewer.MayAnswer(r)
 		for _, label := range []string{"Approve", "Decline"} {
 			if answerable {
-				actions = append(actions, v.form(label+r.ID.String(), label, label+"d.", func(e entry) result {
+				actions = append(actions, v.form(label+r.ID.String(), label, func(e entry) result {
 					return did(v.svc.AnswerRequest(v.ctx, e.call, r.ID.String(), label == "Approve"))
 				}))
 			}

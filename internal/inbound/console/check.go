@@ -18,9 +18,8 @@ type path = ambit.Path
 func checkPage(v *view) {
 	v.Title, v.Lead = "Check", "Ask what an application would ask, and see why. The answer comes from the same engine."
 	reads := v.may(model.ActAccessRead)
-	f := v.form("ask", "Ask", "", nil,
-		v.userField("user", "Person").hinting(when(reads, "Leave it empty to ask who can.")), input("action", "Action").
-			suggesting(names(v, service.Actions, func(a spec.Action) string { return a.Name })),
+	f := v.form("ask", "Ask", nil,
+		v.userField("user", "Person").hinting(when(reads, "Leave it empty to ask who can.")), v.pick(model.NounAction, "action", "Action"),
 		v.projectField(""), input("resource", "Resource").hinting("type/id"),
 		input("parent", "Its parent").hinting("For a resource that is not stored."),
 		tick("anonymous", "Someone not signed in, in place of a person", false),

@@ -23,7 +23,7 @@ func connectionsPage(v *view) {
 	})
 	writes := v.may(model.ActIdentityWrite)
 	v.panel(writes, "New OIDC connection", func() *form {
-		return v.form("new-oidc", "Add the connection", "Added. Open it to test it.", func(e entry) result {
+		return v.form("new-oidc", "Add the connection", func(e entry) result {
 			return create(v, e, service.Connections, "", spec.Connection{
 				Slug:         e.text("slug"),
 				Kind:         model.ConnectionOIDC,
@@ -36,11 +36,10 @@ func connectionsPage(v *view) {
 		}, clientFields(spec.Connection{})...)...)
 	})
 	v.panel(writes && v.viewer.Tenant != nil, "New SCIM connection", func() *form {
-		return v.form("new-scim", "Add the connection",
-			"Added. Open it for its URL and a token.", func(e entry) result {
-				return create(v, e, service.Connections, "",
-					spec.Connection{Slug: e.text("slug"), Kind: model.ConnectionSCIM})
-			}, input("slug", "Name").required())
+		return v.form("new-scim", "Add the connection", func(e entry) result {
+			return create(v, e, service.Connections, "",
+				spec.Connection{Slug: e.text("slug"), Kind: model.ConnectionSCIM})
+		}, input("slug", "Name").required())
 	})
 }
 
@@ -86,7 +85,7 @@ func connectionPage(v *view) {
 	})
 	v.panel(c.Kind == model.ConnectionOIDC, "Unlink an account", func() *form {
 		const hint = "For someone who has a new account at the provider. It ends their sessions and tokens."
-		return v.form("unlink", "Unlink", "Unlinked. Their next sign-in links the new account.", func(e entry) result {
+		return v.form("unlink", "Unlink", func(e entry) result {
 			return did(v.svc.Unlink(v.ctx, e.call, c.Slug, e.text("user")))
 		}, v.userField("user", "Person").required().hinting(hint)).dangerous()
 	})
@@ -108,7 +107,7 @@ func (v *view) showCheckup(name string) {
 }
 
 func (v *view) settingsForm(c *spec.Connection) *form {
-	return v.form("settings", "Save", "Saved.", func(e entry) result {
+	return v.form("settings", "Save", func(e entry) result {
 		return update(v, e, service.Connections, c.Slug, func(next *spec.Connection) {
 			next.ClientSecret, next.DirectorySecret = e.text("client_secret"), e.text("directory_secret")
 			next.OIDCSettings = model.OIDCSettings{

@@ -5,6 +5,7 @@ package console
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"embed"
 	"maps"
 	"net/http"
@@ -75,6 +76,7 @@ func Register(mux *http.ServeMux, site *web.Site) {
 	route("/{$}", homePage)
 	route("/profile", profilePage)
 	for prefix, platform := range map[string]bool{"/t/{tenant}": false, "/platform": true} {
+		route(prefix+"/choices/{name}", choicesPage)
 		for _, s := range sections(platform) {
 			if s.list != nil {
 				route(prefix+s.path, s.list)
@@ -94,7 +96,7 @@ type view struct {
 	Place       string
 	Menu        []link
 	Places      []link
-	Flash       string
+	Notice      notice
 	Fault       string
 	Main, Aside []*block
 
@@ -111,14 +113,21 @@ type view struct {
 	root, name string
 	forms      map[string]*form
 	allowed    map[string]bool
-	redirect   string
-	err        error
+	// once is what this showing's forms carry.
+	once     string
+	status   int
+	redirect string
+	// answered is set by a page that has written its own answer.
+	answered bool
+	err      error
 }
 
-const flashCookie = "ambit_flash"
-
 func serve(site *web.Site, w http.ResponseWriter, r *http.Request, build func(*view)) {
-	ctx, cancel := context.WithTimeout(r.Context(), web.ShortWork)
+	ctx := r.Context()
+	if r.Method == http.MethodPost {
+		ctx = context.WithoutCancel(ctx) // a second click drops the first request, and then waits for its answer
+	}
+	ctx, cancel := context.WithTimeout(ctx, web.ShortWork)
 	defer cancel()
 	v := &view{
 		Frame:   page.NewFrame(site, r, ""),
@@ -132,19 +141,21 @@ func serve(site *web.Site, w http.ResponseWriter, r *http.Request, build func(*v
 		name:    r.PathValue("name"),
 		forms:   map[string]*form{},
 		allowed: map[string]bool{},
+		once:    rand.Text(),
+		status:  http.StatusOK,
 	}
 	var posted url.Values
 	if v.enter() && r.Method == http.MethodPost {
 		posted, v.err = page.ReadForm(site, w, r)
 	}
-	if v.err == nil {
+	if v.err == nil && posted != nil {
+		v.post(posted, build)
+	} else if v.err == nil {
 		build(v)
 	}
-	status := http.StatusOK
-	if v.err == nil && posted != nil {
-		status = v.submit(posted)
+	if !v.answered {
+		v.finish()
 	}
-	v.finish(status)
 }
 
 func (v *view) enter() bool {
@@ -188,28 +199,24 @@ func (v *view) buildMenu() {
 	}
 }
 
-func (v *view) finish(status int) {
+func (v *view) finish() {
 	switch {
 	case model.IsCode(v.err, model.CodeUnauthenticated), v.approvesElsewhere():
 		v.redirect = v.signIn()
 	case v.err != nil:
-		problem := v.site.Problem(v.r, v.err)
-		status, v.Fault, v.Main, v.Aside, v.Lead, v.redirect = problem.Status,
-			page.Sentence(problem.Detail), nil, nil, "", ""
+		v.status, v.Fault = v.explain(v.err)
+		v.Main, v.Aside, v.Lead, v.redirect = nil, nil, "", ""
 		v.Title = cmp.Or(map[int]string{
 			http.StatusForbidden: "You may not do that",
 			http.StatusNotFound:  "Not found",
-		}[status], "That did not work")
+		}[v.status], "That did not work")
 	}
 	if v.redirect != "" {
 		http.Redirect(v.w, v.r, v.redirect, http.StatusSeeOther)
 		return
 	}
-	if flash := v.site.Cookie(v.r, flashCookie); flash != "" {
-		v.Flash, _ = url.QueryUnescape(flash) // one that cannot be read says nothing
-		v.site.SetCookie(v.w, flashCookie, "", 0)
-	}
-	page.Render(v.site, v.w, status, layout, v)
+	v.takeNotice()
+	page.Render(v.site, v.w, v.status, layout, v)
 }
 
 // signIn says where a visitor without a session goes. The demo's front door lets them straight in.

@@ -5,42 +5,7 @@ import (
 	"strings"
 
 	"example.com/ambit/internal/core/model"
-	"example.com/ambit/internal/format/spec"
-	"example.com/ambit/internal/service"
 )
-
-// names suggests the first few of a noun for a field. A viewer who may not list them gets none.
-func names[S any, R model.Record](v *view, noun *service.Noun[S, R], name func(S) string) (options []option) {
-	if v.may(model.ActAccessRead) {
-		found, err := noun.List(v.ctx, v.svc, v.call, service.Query{Limit: pageSize})
-		v.failed(err)
-		for _, item := range found.Items {
-			options = append(options, option{Value: name(item)})
-		}
-	}
-	return options
-}
-
-func (v *view) userField(name, label string) *field {
-	f := input(name, label)
-	if v.viewer.Tenant != nil {
-		f.Options = names(v, service.Members, func(m spec.Member) string { return m.User })
-	}
-	return f
-}
-
-func (v *view) groupField(label string) *field {
-	return input("group", label).suggesting(names(v, service.Groups, func(g spec.Group) string { return g.Slug }))
-}
-
-// projectField is nil on the platform.
-func (v *view) projectField(hint string) *field {
-	if v.viewer.Tenant == nil {
-		return nil
-	}
-	return input("project", "Project").hinting(hint).
-		suggesting(names(v, service.Projects, func(p spec.Project) string { return p.Slug }))
-}
 
 type control string
 
@@ -48,6 +13,7 @@ const (
 	textBox     control = "text"
 	secretBox   control = "password"
 	hiddenValue control = "hidden"
+	picker      control = "picker"
 	textArea    control = "area"
 	dropDown    control = "select"
 	radios      control = "radio"
@@ -58,9 +24,14 @@ type field struct {
 	ID, Name, Label, Hint, Error string
 	Control                      control
 	Values                       []string
-	// Options are a text box's suggestions, and any other control's choices.
-	Options          []option
-	Required, Folded bool
+	Options                      []option
+	Required, Folded             bool
+
+	// Source is where a picker searches, if its Options are not all there is.
+	Source   string
+	Many     bool
+	noun     model.Noun
+	takesNew bool
 }
 
 type option struct{ Value, Label, Hint string }
@@ -94,6 +65,5 @@ func options(values ...string) (list []option) {
 	return list
 }
 
-func (f *field) required() *field               { f.Required = true; return f }
-func (f *field) hinting(hint string) *field     { f.Hint = hint; return f }
-func (f *field) suggesting(all []option) *field { f.Options = all; return f }
+func (f *field) required() *field           { f.Required = true; return f }
+func (f *field) hinting(hint string) *field { f.Hint = hint; return f }

@@ -5,19 +5,23 @@ import (
 	"strconv"
 
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/service"
 )
 
 // A form posts to its own page, which is built again to find it. One without run only asks, by GET.
 type form struct {
 	ID, Label, Token, Action string
-	Fields                   []*field
-	Error                    string
+	// Once tells this showing of the form from the next, so that sending it twice saves once.
+	Once   string
+	Fields []*field
+	// Sent is set when the form comes back with what was typed into it.
+	Sent bool
 	// A Danger is always confirmed. Any other change is if it would move access.
 	Danger bool
-	// done is what to say afterwards, and then where to go if not back here.
-	done, then string
-	run        func(entry) result
+	// warning is what the review must say that no dry run shows, and then is where to go if not back here.
+	warning, then string
+	run           func(entry) result
 }
 
 func (f *form) Asks() bool { return f.run == nil }
@@ -40,20 +44,20 @@ func (f *form) fold(from string) *form {
 }
 
 // form declares one. The page's query fills a form that only asks, and one that the query names.
-func (v *view) form(id, label, done string, run func(entry) result, fields ...*field) *form {
+func (v *view) form(id, label string, run func(entry) result, fields ...*field) *form {
 	f := &form{
 		ID:     id,
 		Label:  label,
 		Token:  v.Token,
 		Action: v.Here,
-		done:   done,
+		Once:   v.once,
 		run:    run,
 		Fields: slices.DeleteFunc(fields, func(f *field) bool { return f == nil }),
 	}
 	for i, each := range f.Fields {
 		each.ID = model.Slugify(id) + "-" + strconv.Itoa(i)
 		if v.query.Has(each.Name) && (run == nil || v.query.Get("fill") == id) {
-			each.Values = v.query[each.Name]
+			each.Values, f.Sent = v.query[each.Name], true
 		}
 	}
 	v.forms[id] = f
@@ -65,6 +69,15 @@ func (v *view) form(id, label, done string, run func(entry) result, fields ...*f
 
 func (f *form) dangerous() *form         { f.Danger = true; return f }
 func (f *form) thenTo(path string) *form { f.then = path; return f }
+
+// irreversible makes a form dangerous, and has its review say why.
+func (f *form) irreversible(warning string) *form { f.warning = warning; return f.dangerous() }
+
+// guarding refuses the form if someone else changes its record while the page is open.
+func (f *form) guarding(record spec.Meta) *form {
+	f.Fields = append(f.Fields, hidden("etag", record.ETag))
+	return f
+}
 
 // panel puts a form beside the page's content, if the viewer may use it.
 func (v *view) panel(offered bool, title string, build func() *form) {
@@ -78,7 +91,7 @@ func removal[S any, R model.Record](v *view, offered bool, noun *service.Noun[S,
 	if !offered {
 		return nil
 	}
-	return v.form("remove "+name, label, "Removed.", func(e entry) result {
+	return v.form("remove "+name, label, func(e entry) result {
 		return did(noun.Delete(v.ctx, v.svc, e.call, service.Ref{Parent: parent, Name: name}))
 	}).dangerous()
 }
@@ -91,12 +104,12 @@ func update[S any, R model.Record](v *view, e entry, noun *service.Noun[S, R], n
 	}))
 }
 
-// create makes a record, unless one of the entry's fields could not be read.
 func create[S any, R model.Record](v *view, e entry, noun *service.Noun[S, R], parent string, in S) result {
-	if *e.err != nil {
-		return result{err: *e.err}
-	}
 	return did(noun.Create(v.ctx, v.svc, e.call, parent, in))
+}
+
+func createAll[S any, R model.Record](v *view, e entry, noun *service.Noun[S, R], parent string, all []S) result {
+	return did(noun.CreateAll(v.ctx, v.svc, e.call, parent, all))
 }
 
 func buttons(forms ...*form) cell { return cell{Buttons: offered(forms...)} }

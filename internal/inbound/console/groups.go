@@ -37,14 +37,13 @@ func groupsPage(v *view) {
 		v.Main = v.Main[1:]
 	}
 	v.panel(v.may(model.ActGroupWrite), "New group", func() *form {
-		return v.form("new-group", "Make the group",
-			"The group is made. Open it to add members and roles.", func(e entry) result {
-				slug := cmp.Or(e.text("slug"), model.Slugify(e.text("name")))
-				if slug == "" {
-					e.wrong("slug", "the name has no letter or digit to make a short name of: write one")
-				}
-				return create(v, e, service.Groups, "", spec.Group{Slug: slug, Name: e.text("name")})
-			}, input("name", "Name").required(), slugField())
+		return v.form("new-group", "Make the group", func(e entry) result {
+			slug := cmp.Or(e.text("slug"), model.Slugify(e.text("name")))
+			if slug == "" {
+				e.wrong("slug", "the name has no letter or digit to make a short name of: write one")
+			}
+			return create(v, e, service.Groups, "", spec.Group{Slug: slug, Name: e.text("name")})
+		}, input("name", "Name").required(), slugField())
 	})
 }
 
@@ -103,13 +102,13 @@ func groupPage(v *view) {
 		},
 	})
 	if label := cmp.Or(when(on(g.Enabled), "Disable"), "Enable"); fills {
-		about.Buttons = offered(v.form("switch", label, label+"d.", func(e entry) result {
+		about.Buttons = offered(v.form("switch", label, func(e entry) result {
 			return update(v, e, service.Groups, g.Slug, func(next *spec.Group) { next.Enabled = new(e.ticked("on")) })
 		}, hidden("on", when(!on(g.Enabled), "yes"))),
 			removal(v, true, service.Groups, "Delete", "", g.Slug).thenTo(v.at("/groups")))
 	}
 	v.panel(edits, "Add a member", func() *form {
-		return v.form("add-member", "Add", "Added.", func(e entry) result {
+		return v.form("add-member", "Add", func(e entry) result {
 			return create(v, e, service.GroupMembers, g.Slug, spec.GroupMember{Principal: spec.Principal{
 				User:           e.text("user"),
 				Group:          e.text("group"),

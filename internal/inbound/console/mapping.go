@@ -39,7 +39,7 @@ func (v *view) listDrift(quiet bool) (chips []link) {
 							map[model.DismissalCause]string{
 								model.DismissedTypo:     "A typo",
 								model.DismissedIntended: "Intended",
-							}[cause], "Dismissed.", func(e entry) result {
+							}[cause], func(e entry) result {
 								return did(v.svc.Dismiss(v.ctx, e.call, spec.Dismissal{
 									Connection: d.Connection,
 									Value:      d.Value,
@@ -74,15 +74,14 @@ func mappingPage(v *view) {
 			mapped = append(mapped, v.chip(m.Connection, m.Value))
 			var unmap *form
 			if v.may(model.ActGroupWrite) && (m.Role == "" || v.viewer.MayRevoke(m.ID)) {
-				unmap = v.form("unmap "+m.Group+m.ID.String(), "Remove",
-					"The mapping is removed.", func(e entry) result {
-						return did(v.svc.Unmap(v.ctx, e.call, spec.Mapping{
-							Connection: m.Connection,
-							Value:      m.Value,
-							Role:       m.Role,
-							Project:    m.Project,
-						}))
-					}).dangerous()
+				unmap = v.form("unmap "+m.Group+m.ID.String(), "Remove", func(e entry) result {
+					return did(v.svc.Unmap(v.ctx, e.call, spec.Mapping{
+						Connection: m.Connection,
+						Value:      m.Value,
+						Role:       m.Role,
+						Project:    m.Project,
+					}))
+				}).dangerous()
 			}
 			return []cell{
 				text(m.Value).noting(m.Connection), linked(m.Group, v.at("/groups", m.Group)),
@@ -104,15 +103,14 @@ func mappingPage(v *view) {
 	v.aside(&block{
 		Title: "Map a provider group",
 		Chips: chips,
-		Form: v.form("map", "Map",
-			"Mapped. It counts now for everyone whose last sign-in held that value.", func(e entry) result {
-				return did(v.svc.Map(v.ctx, e.call, spec.Mapping{
-					Connection: e.text("connection"),
-					Value:      e.Get("value"),
-					Role:       e.text("role"),
-					Project:    e.text("project"),
-				}))
-			}, input("value", "Provider group").required(), roleChoice(v.viewer.Grantable(""), true),
+		Form: v.form("map", "Map", func(e entry) result {
+			return did(v.svc.Map(v.ctx, e.call, spec.Mapping{
+				Connection: e.text("connection"),
+				Value:      e.Get("value"),
+				Role:       e.text("role"),
+				Project:    e.text("project"),
+			}))
+		}, input("value", "Provider group").required(), roleChoice(v.viewer.Grantable(""), true),
 			v.projectField("Only for a project role."),
 			input("connection", "Connection").hinting("Needed if there are several.")),
 	})

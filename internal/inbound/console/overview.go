@@ -63,9 +63,10 @@ func overviewPage(v *view) {
 }
 
 func (v *view) somePeople() (links []link) {
-	people := names(v, service.Members, func(m spec.Member) string { return m.User })
-	for _, each := range people[:min(len(people), 8)] {
-		links = append(links, link{Text: each.Value, URL: v.at("/people", each.Value)})
+	people, err := v.viewer.Choices(model.NounMember, "", 8)
+	v.failed(err)
+	for _, each := range people {
+		links = append(links, link{Text: each.Name, URL: v.at("/people", each.Name)})
 	}
 	return links
 }

@@ -30,7 +30,7 @@ func peoplePage(v *view) {
 		b.Links = []link{{Text: "Access report (CSV)", URL: v.api("/access-report")}}
 	}
 	v.panel(v.may(model.ActUserInvite), "Invite a person", func() *form {
-		return v.form("invite", "Invite", "Invited. Pass on this link: "+v.invitation(), func(e entry) result {
+		return v.form("invite", "Invite", func(e entry) result {
 			status := cmp.Or(when(e.ticked("active"), model.StatusActive), model.StatusInvited)
 			return create(v, e, service.Members, "", spec.Member{
 				User:   e.text("user"),
@@ -72,7 +72,7 @@ func personPage(v *view) {
 	})
 	v.offerRoles(m, access)
 	v.panel(v.may(model.ActGroupWrite), "Add to a group", func() *form {
-		return v.form("join", "Add", "Added to the group.", func(e entry) result {
+		return v.form("join", "Add", func(e entry) result {
 			return create(v, e, service.GroupMembers, e.text("group"),
 				spec.GroupMember{Principal: spec.Principal{User: m.User}})
 		}, v.groupField("Group").required())
@@ -83,7 +83,7 @@ func personPage(v *view) {
 func (v *view) memberButtons(m *spec.Member) []*form {
 	id, stops := m.ID.String(), v.viewer.MayStop(m.ID)
 	status := func(label string, to model.Status) *form {
-		return v.form(label, label, m.User+" is "+string(to)+".", func(e entry) result {
+		return v.form(label, label, func(e entry) result {
 			return update(v, e, service.Members, id, func(m *spec.Member) { m.Status = to })
 		})
 	}
@@ -93,7 +93,7 @@ func (v *view) memberButtons(m *spec.Member) []*form {
 	}
 	if stops && !m.Status.Stopped() {
 		forms = append(forms, status("Suspend", model.StatusSuspended).dangerous(),
-			v.form("sign-out", "End sessions", "Their sessions here have ended.", func(e entry) result {
+			v.form("sign-out", "End sessions", func(e entry) result {
 				return did(v.svc.EndSessions(v.ctx, e.call, id))
 			}))
 	}
@@ -165,7 +165,7 @@ func (v *view) offerRoles(m *spec.Member, access *spec.Access) {
 			shown = append(shown,
 				slices.DeleteFunc(slices.Clone(chain), func(key string) bool { return !into.Has(key) })...)
 		}
-		return v.form("roles", "Save roles", "The roles are saved.", func(e entry) result {
+		return v.form("roles", "Save roles", func(e entry) result {
 			return v.changeRoles(e, m.User)
 		}, append(fields, when(others.Options != nil, others), hidden("was", shown...))...)
 	})

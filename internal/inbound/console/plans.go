@@ -35,12 +35,12 @@ func plansPage(v *view) {
 		return []cell{codes(h.Pattern), buttons(show)}
 	})
 	v.panel(admin, "New plan", func() *form {
-		return v.form("new-plan", "Make the plan", "The plan is made.", func(e entry) result {
+		return v.form("new-plan", "Make the plan", func(e entry) result {
 			return create(v, e, service.Plans, "", e.plan(e.text("slug")))
 		}, append([]*field{input("slug", "Slug").required()}, planFields(spec.Plan{})...)...)
 	})
 	v.panel(admin, "Hide", func() *form {
-		return v.form("hide", "Hide it", "Hidden.", func(e entry) result {
+		return v.form("hide", "Hide it", func(e entry) result {
 			return create(v, e, service.HiddenNames, "", spec.HiddenName{Pattern: e.text("pattern")})
 		}, input("pattern", "Action or role").required().hinting("A trailing * matches a prefix."))
 	})
@@ -52,7 +52,7 @@ func planPage(v *view) {
 		return
 	}
 	v.Title, v.Up = cmp.Or(p.Name, p.Slug), link{Text: "Plans", URL: v.at("/plans")}
-	v.main(&block{Title: "Edit", Form: v.form("edit-plan", "Save", "Saved.", func(e entry) result {
+	v.main(&block{Title: "Edit", Form: v.form("edit-plan", "Save", func(e entry) result {
 		return update(v, e, service.Plans, p.Slug, func(next *spec.Plan) { *next = e.plan(p.Slug) })
 	}, planFields(*p)...)})
 }
@@ -92,7 +92,7 @@ func (v *view) offerPlanChange() {
 		choices = append(choices, option{Value: p.Slug, Label: p.Slug})
 	}
 	v.panel(len(choices) > 0 && v.may(model.ActPlatformAdmin), "Change a tenant's plan", func() *form {
-		return v.form("set-plan", "Set the plan", "The plan is set.", func(e entry) result {
+		return v.form("set-plan", "Set the plan", func(e entry) result {
 			return update(v, e, service.Tenants, e.text("tenant"),
 				func(next *spec.Tenant) { next.Plan = e.text("plan") })
 		}, input("tenant", "Tenant").required(),

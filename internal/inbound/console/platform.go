@@ -26,7 +26,7 @@ func tenantsPage(v *view) {
 		}
 	})
 	v.panel(admin, "New tenant", func() *form {
-		return v.form("new-tenant", "Make the tenant", "The tenant is made.", func(e entry) result {
+		return v.form("new-tenant", "Make the tenant", func(e entry) result {
 			return create(v, e, service.Tenants, "", spec.Tenant{
 				Slug:  cmp.Or(e.text("slug"), model.Slugify(e.text("name"))),
 				Name:  e.text("name"),
@@ -42,7 +42,7 @@ func usersPage(v *view) {
 		"Those with a platform role or sign-in, and those who are disabled. Tenants list their own members."
 	admin := v.may(model.ActPlatformAdmin)
 	set := func(id, label string, disabled bool, user *field) *form {
-		return v.form(id, label, label+"d.", func(e entry) result {
+		return v.form(id, label, func(e entry) result {
 			return create(v, e, service.Users, "", spec.User{User: e.text("user"), Disabled: &disabled})
 		}, user).dangerous()
 	}
@@ -71,7 +71,7 @@ func platformAccessPage(v *view) {
 
 func (v *view) offerBreakGlass() {
 	v.panel(v.may(model.ActPlatformAdmin), "Break the glass", func() *form {
-		return v.form("break-glass", "Grant for a while", "Granted. It ends by itself.", func(e entry) result {
+		return v.form("break-glass", "Grant for a while", func(e entry) result {
 			in := spec.BreakGlass{
 				User:     e.text("user"),
 				Role:     e.text("role"),

@@ -21,7 +21,7 @@ func policiesPage(v *view) {
 	}, of(v, service.Rules, service.Query{}), func(r spec.Rule) []cell {
 		var flip *form
 		if other := cmp.Or(when(r.Mode == model.ModeShadow, model.ModeEnforce), model.ModeShadow); writes {
-			flip = v.form(string(other)+" "+r.Slug, "Switch to "+string(other), "Switched.", func(e entry) result {
+			flip = v.form(string(other)+" "+r.Slug, "Switch to "+string(other), func(e entry) result {
 				return update(v, e, service.Rules, r.Slug, func(next *spec.Rule) { next.Mode = other })
 			})
 		}
@@ -38,10 +38,10 @@ func policiesPage(v *view) {
 		}, service.LogFilter{Type: string(model.EntryShadow)})
 	}
 	v.panel(v.viewer.Tenant != nil, "Values in a project", func() *form {
-		return v.form("values", "Show", "", nil, v.projectField("Empty for the tenant's."))
+		return v.form("values", "Show", nil, v.projectField("Empty for the tenant's."))
 	})
 	v.panel(writes, "Set a value", func() *form {
-		return v.form("set-value", "Set", "The value is set.", func(e entry) result {
+		return v.form("set-value", "Set", func(e entry) result {
 			in := spec.Value{Name: e.text("name"), Value: model.JSONOrText(e.text("value")), Locked: e.ticked("locked")}
 			r := did(service.Values.Update(v.ctx, v.svc, e.call, service.Ref{Parent: project, Name: in.Name},
 				func(next *spec.Value) error {
@@ -57,7 +57,7 @@ func policiesPage(v *view) {
 			when(v.viewer.Tenant == nil, tick("locked", "Tenants cannot change it", false))).thenTo(v.Here)
 	})
 	v.panel(writes, "New rule", func() *form {
-		return v.form("new-rule", "Add the rule", "The rule is added.", func(e entry) result {
+		return v.form("new-rule", "Add the rule", func(e entry) result {
 			return create(v, e, service.Rules, "", spec.Rule{
 				Slug:     e.text("slug"),
 				Project:  e.text("project"),

@@ -4,19 +4,27 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
+	"net/http"
 	"net/url"
 	"slices"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
-	"example.com/ambit/internal/format/spec"
 )
 
 // mostShown keeps a preview to a page. It always says how many more there are.
 const mostShown = 200
 
 // showPreview replaces the page with who gains and who loses, and the same form to confirm.
-func (v *view) showPreview(f *form, posted url.Values, preview *spec.Preview, warnings []string) {
+func (v *view) showPreview(f *form, posted url.Values, tried result) {
+	preview, warnings := tried.preview, tried.warnings
+	if posted.Has("review") {
+		v.status = http.StatusConflict
+		v.Fault = "Something changed while the review was open, so nothing was saved. This is what it would do now."
+	}
+	if f.warning != "" {
+		warnings = append([]string{f.warning}, warnings...)
+	}
 	v.Title, v.Lead, v.Main, v.Aside = "Review: "+f.Label, "Nothing has been saved yet.", nil, nil
 	for _, warning := range warnings {
 		v.main(&block{Title: "Warning", Lead: warning + "."})
@@ -45,15 +53,15 @@ func (v *view) showPreview(f *form, posted url.Values, preview *spec.Preview, wa
 	v.main(&block{Title: "What the audit trail will say", Lead: more(len(preview.Changes)), Table: changes})
 	var carried []*field
 	for _, name := range slices.Sorted(maps.Keys(posted)) {
-		if name != "token" && name != "do" && name != "reason" {
+		if !slices.Contains([]string{"token", "do", "once", "review", "reason"}, name) {
 			carried = append(carried, hidden(name, posted[name]...))
 		}
 	}
 	reason := input("reason", "Reason", posted.Get("reason")).hinting("For the audit trail.")
-	confirm := v.form(f.ID, "Confirm", "", f.run, append(slices.Clone(carried), hidden("confirmed", "yes"), reason)...)
+	confirm := v.form(f.ID, "Confirm", f.run, append(slices.Clone(carried), hidden("review", preview.Review), reason)...)
 	confirm.Danger = f.Danger
 	back := v.form(f.ID,
-		"Go back", "", f.run, append(carried, hidden("reason", posted.Get("reason")), hidden("back", "yes"))...)
+		"Go back", f.run, append(carried, hidden("reason", posted.Get("reason")), hidden("back", "yes"))...)
 	v.aside(&block{Title: "Save this change?", Form: confirm, Buttons: []*form{back}})
 }
 

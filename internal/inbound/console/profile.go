@@ -35,16 +35,15 @@ func profilePage(v *view) {
 			quiet: len(roles) == 0,
 		}, service.Query{Principal: spec.Principal{User: v.User}})
 		v.panel(len(roles) > 0, "Ask for a role", func() *form {
-			return v.form("request", "Send the request",
-				"Sent. Someone who could grant it will answer.", func(e entry) result {
-					return create(v, e, service.Requests, "", spec.AccessRequest{
-						Role:     e.text("role"),
-						Project:  e.text("project"),
-						Resource: v.resourceIn(e, "resource"),
-						Reason:   e.text("reason"),
-						Duration: e.duration("duration"),
-					})
-				}, roleChoice(roles, true), v.projectField("Only for a project role."),
+			return v.form("request", "Send the request", func(e entry) result {
+				return create(v, e, service.Requests, "", spec.AccessRequest{
+					Role:     e.text("role"),
+					Project:  e.text("project"),
+					Resource: v.resourceIn(e, "resource"),
+					Reason:   e.text("reason"),
+					Duration: e.duration("duration"),
+				})
+			}, roleChoice(roles, true), v.projectField("Only for a project role."),
 				input("resource", "Resource").hinting("Such as doc/roadmap. A resource role needs one."),
 				input("duration", "For how long", "8h").required().hinting("Such as 8h or 7d."),
 				input("reason", "Why").required())
@@ -65,11 +64,12 @@ func profilePage(v *view) {
 		func(c oauth.Consent) []cell {
 			return []cell{
 				text(c.Client).noting(c.Server), codes(c.Scopes...), text(moment(c.Since)),
-				buttons(v.form("withdraw "+c.ID, "Revoke", "The client's tokens are revoked.", func(e entry) result {
+				buttons(v.form("withdraw "+c.ID, "Revoke", func(e entry) result {
 					if e.call.DryRun {
 						return result{}
 					}
-					return result{err: oauth.Withdraw(v.ctx, v.site, session, c.ID)}
+					return result{err: oauth.Withdraw(v.ctx, v.site, session, c.ID)}.
+						saying("You revoked the tokens of " + c.Client + ".")
 				})),
 			}
 		})

@@ -26,7 +26,7 @@ func projectsPage(v *view) {
 		}
 	})
 	v.panel(v.may(model.ActProjectCreate), "New project", func() *form {
-		return v.form("new-project", "Make the project", "The project is made.", func(e entry) result {
+		return v.form("new-project", "Make the project", func(e entry) result {
 			return create(v, e, service.Projects, "", spec.Project{
 				Slug:  cmp.Or(e.text("slug"), model.Slugify(e.text("name"))),
 				Name:  e.text("name"),
@@ -71,15 +71,14 @@ func projectPage(v *view) {
 	v.listResources(listing{title: "Resources", quiet: true}, of(v, service.Resources, here))
 	v.offerGrant(spec.Principal{}, p.Slug)
 	v.panel(invites, "Add a member", func() *form {
-		return v.form("add-member", "Add", "Added.", func(e entry) result {
+		return v.form("add-member", "Add", func(e entry) result {
 			return create(v, e, service.ProjectMembers, p.Slug, spec.ProjectMember{User: e.text("user")})
 		}, v.userField("user", "Person").required())
 	})
 	v.panel(v.viewer.MayManageAccounts(p.Slug), "New service account", func() *form {
-		return v.form("new-account", "Make the account",
-			"The account is made. Open it to give it a role and a key.", func(e entry) result {
-				return create(v, e, service.Accounts, "", spec.Account{Slug: e.text("slug"), Project: p.Slug})
-			}, input("slug", "Name").required())
+		return v.form("new-account", "Make the account", func(e entry) result {
+			return create(v, e, service.Accounts, "", spec.Account{Slug: e.text("slug"), Project: p.Slug})
+		}, input("slug", "Name").required())
 	})
 	v.panel(v.viewer.MayIn(p.Slug, model.ActProjectRoleWrite), "New role of this project", func() *form {
 		return v.newRole(p.Slug)
@@ -103,7 +102,7 @@ func accountPage(v *view) {
 	about := v.aside(&block{Title: "Service account", Facts: []fact{{"Status", switchBadge(on(a.Disabled))}}})
 	if label := cmp.Or(when(on(a.Disabled), "Enable"), "Disable"); v.viewer.MayManageAccounts(a.Project) {
 		v.showKeys(service.AccountKeys, a.Slug, "Keys", "key")
-		about.Buttons = offered(v.form("switch", label, label+"d.", func(e entry) result {
+		about.Buttons = offered(v.form("switch", label, func(e entry) result {
 			return update(v, e, service.Accounts, a.Slug, func(next *spec.Account) {
 				next.Disabled = new(e.ticked("off"))
 			})
@@ -124,10 +123,10 @@ func (v *view) showKeys(noun *service.Noun[spec.Key, *model.Credential], owner, 
 				buttons(removal(v, true, noun, "Revoke", owner, k.ID.String())),
 			}
 		})
-	v.aside(&block{Title: "New " + kind, Form: v.form("new-key", "Make the "+kind, "", func(e entry) result {
+	v.aside(&block{Title: "New " + kind, Form: v.form("new-key", "Make the "+kind, func(e entry) result {
 		in := spec.Key{
 			Name:      e.text("name"),
-			ExpiresAt: e.time("expires_at"),
+			ExpiresAt: e.end("expires_at"),
 			Tenant:    e.text("tenant"),
 			Modules:   e.words("modules"),
 		}

@@ -68,7 +68,7 @@ func (v *view) listResources(l listing, fetch func(service.Query) (spec.Page[spe
 }
 
 func resourcePage(v *view) {
-	justSaved := v.r.Method == http.MethodGet && v.site.Cookie(v.r, flashCookie) != ""
+	justSaved := v.r.Method == http.MethodGet && v.site.Cookie(v.r, noticeCookie) != ""
 	if justSaved && !v.viewer.MayOpen(v.name) {
 		v.redirect = v.at("/resources") // their own change has shut them out
 		return
@@ -120,11 +120,8 @@ func (v *view) showPlace(sharing *spec.Sharing) {
 	if !sharing.MayManage {
 		return
 	}
-	label, done := "Restrict", "It is restricted."
-	if r.Restricted {
-		label, done = "Lift the restriction", "It inherits again."
-	}
-	b.Buttons = offered(v.form("restrict", label, done, func(e entry) result {
+	label := cmp.Or(when(r.Restricted, "Lift the restriction"), "Restrict")
+	b.Buttons = offered(v.form("restrict", label, func(e entry) result {
 		return update(v, e, service.Resources, r.Name, func(next *spec.Resource) {
 			next.Restricted = e.ticked("restricted")
 		})
@@ -141,17 +138,14 @@ func (v *view) newResource(parent string) *form {
 			v.projectField("Only at the top of the tree."))
 	}
 	fields = append(fields, when(places, tick("restricted", "Restricted: it inherits nothing", false)))
-	var f *form
-	f = v.form("new-resource", "Store", "The resource is stored.", func(e entry) result {
-		f.then = v.at("/resources", e.text("resource"))
+	return v.form("new-resource", "Store", func(e entry) result {
 		return create(v, e, service.Resources, "", spec.Resource{
 			Name:       e.text("resource"),
 			Parent:     cmp.Or(parent, v.resourceIn(e, "parent")),
 			Project:    e.text("project"),
 			Restricted: e.ticked("restricted"),
-		})
+		}).thenTo(v.at("/resources", e.text("resource")))
 	}, fields...)
-	return f
 }
 
 func (v *view) move(sharing *spec.Sharing) *form {
@@ -160,7 +154,7 @@ func (v *view) move(sharing *spec.Sharing) *form {
 		project = v.projectField("Only at the top of the tree. Below it, the parent's counts.")
 	}
 	project.Values = []string{sharing.InProject}
-	return v.form("move", "Move", "It is moved.", func(e entry) result {
+	return v.form("move", "Move", func(e entry) result {
 		parent, project := v.resourceIn(e, "parent"), e.text("project")
 		if parent != "" && project == sharing.InProject {
 			project = "" // as the form showed it, so nobody asked for it
@@ -176,7 +170,7 @@ func (v *view) move(sharing *spec.Sharing) *form {
 
 func (v *view) removeResource(r spec.Resource) *form {
 	const everything = "Also remove everything inside it, at every level, and end those shares"
-	return v.form("remove", "Remove", "Removed.", func(e entry) result {
+	return v.form("remove", "Remove", func(e entry) result {
 		e.call.Recursive = e.ticked("recursive")
 		if r.Children > 0 && !e.call.Recursive {
 			e.wrong("recursive", "it is not empty: tick this, or first move what is inside it")

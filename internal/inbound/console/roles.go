@@ -54,7 +54,7 @@ func (v *view) newRole(project string) *form {
 		when(project == "", choice(dropDown, "tier", "Tier", options("tenant", "project", "resource")).
 			hinting("A resource role is shared on one folder or document.")),
 	}
-	return v.form("new-role", "Make the role", "The role is made.", func(e entry) result {
+	return v.form("new-role", "Make the role", func(e entry) result {
 		return create(v, e, service.Roles, "", spec.Role{
 			Key:        e.text("key"),
 			Tier:       cmp.Or(model.Tier(e.text("tier")), model.TierProject),
@@ -142,18 +142,17 @@ func rolePage(v *view) {
 		deletion.then, deletion.Fields = v.at("/roles"), []*field{hidden("reason", "Deleted in the console")}
 	}
 	v.panel(writes, "Edit", func() *form {
-		return v.form("edit-role", "Save as a new version",
-			"Saved. Bindings stay on their version until you upgrade them.", func(e entry) result {
-				e.call.IfMatch = e.text("etag")
-				return update(v, e, service.Roles, r.Key, func(next *spec.Role) { next.Definition = e.definition() })
-			}, append(definitionFields(r.Definition), hidden("etag", r.ETag))...).fold("includes")
+		return v.form("edit-role", "Save as a new version", func(e entry) result {
+			e.call.IfMatch = e.text("etag")
+			return update(v, e, service.Roles, r.Key, func(next *spec.Role) { next.Definition = e.definition() })
+		}, append(definitionFields(r.Definition), hidden("etag", r.ETag))...).fold("includes")
 	})
 	v.offerSwitch(r, writes || v.viewer.Tenant == nil && r.Key != model.Superadmin && v.may(model.ActPlatformAdmin))
 }
 
 func (v *view) offerSwitch(r *spec.Role, may bool) {
 	v.panel(may && on(r.Disabled), "Enable", func() *form {
-		return v.form("enable", "Enable the role", "Enabled.", func(e entry) result {
+		return v.form("enable", "Enable the role", func(e entry) result {
 			return did(v.svc.EnableRole(v.ctx, e.call, r.Key, spec.Disabling{Reason: e.call.Reason}))
 		}, input("reason", "Reason").required())
 	})
@@ -162,7 +161,7 @@ func (v *view) offerSwitch(r *spec.Role, may bool) {
 			{string(spec.BlockAllNow), "Stop its bindings now", ""},
 			{string(spec.BlockNewOnly), "Let them run for the grace window", ""},
 		}
-		return v.form("disable", "Disable the role", "Disabled.", func(e entry) result {
+		return v.form("disable", "Disable the role", func(e entry) result {
 			return did(v.svc.DisableRole(v.ctx, e.call, r.Key,
 				spec.Disabling{Mode: spec.DisableMode(e.text("mode")), Reason: e.call.Reason}))
 		}, choice(radios, "mode", "New grants stop at once", modes, string(spec.BlockAllNow)),
@@ -195,16 +194,15 @@ func (v *view) showVersions(r *spec.Role, versions []spec.RoleVersion, writes bo
 			}
 			var upgrade *form
 			if writes && each.Bindings > 0 && each.Version != r.Version {
-				upgrade = v.form("upgrade "+strconv.Itoa(each.Version), fmt.Sprintf("Upgrade to %d", r.Version),
-					"The bindings are upgraded.", func(e entry) result {
-						to, _ := strconv.Atoi(e.text("to")) // the service refuses version zero
-						return did(v.svc.UpgradeRole(v.ctx, e.call, r.Key, spec.Upgrade{
-							FromVersion:   each.Version,
-							ToVersion:     to,
-							Reason:        e.call.Reason,
-							CorrelationID: e.call.CorrelationID,
-						}))
-					}, hidden("to", strconv.Itoa(r.Version)), hidden("reason", "Upgraded in the console"))
+				upgrade = v.form("upgrade "+strconv.Itoa(each.Version), fmt.Sprintf("Upgrade to %d", r.Version), func(e entry) result {
+					to, _ := strconv.Atoi(e.text("to")) // the service refuses version zero
+					return did(v.svc.UpgradeRole(v.ctx, e.call, r.Key, spec.Upgrade{
+						FromVersion:   each.Version,
+						ToVersion:     to,
+						Reason:        e.call.Reason,
+						CorrelationID: e.call.CorrelationID,
+					}))
+				}, hidden("to", strconv.Itoa(r.Version)), hidden("reason", "Upgraded in the console"))
 			}
 			name := text(strconv.Itoa(each.Version)).noting(when(each.Version == r.Version, "current"))
 			return []cell{

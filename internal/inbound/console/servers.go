@@ -47,7 +47,7 @@ func serversPage(v *view) {
 		Copy:  oauth.IssuerURL(v.site, cmp.Or(v.viewer.Tenant, new(model.Tenant)).Slug),
 	})
 	v.panel(writes && v.may(model.ActPolicyWrite), "New server", func() *form {
-		return v.form("new-server", "Add the server", "The server is added.", func(e entry) result {
+		return v.form("new-server", "Add the server", func(e entry) result {
 			return create(v, e, service.Servers, "", spec.Server{
 				Slug:    e.text("slug"),
 				URL:     e.text("url"),
@@ -58,7 +58,7 @@ func serversPage(v *view) {
 			v.projectField("Empty for the whole tenant."), scopesField(nil))
 	})
 	v.panel(writes, "Register a client", func() *form {
-		return v.form("new-client", "Register", "The client is registered.", func(e entry) result {
+		return v.form("new-client", "Register", func(e entry) result {
 			return create(v, e, service.Clients, "", spec.OAuthClient{
 				Slug:         e.text("slug"),
 				Name:         e.text("name"),
@@ -87,7 +87,7 @@ func (v *view) listCatalogServers() {
 		toggle := func(e entry) result { return did(v.svc.SwitchServer(v.ctx, e.call, s.Slug, !s.SwitchedOff)) }
 		var button *form
 		if v.may(model.ActPolicyWrite) {
-			button = v.form(label+" "+s.Slug, label, "Saved.", toggle)
+			button = v.form(label+" "+s.Slug, label, toggle)
 		}
 		return []cell{text(s.Slug).noting(s.URL), switchBadge(s.SwitchedOff), buttons(button)}
 	})
@@ -135,7 +135,7 @@ func serverPage(v *view) {
 	}
 	v.Title, v.Lead, v.Up = s.Slug, s.URL, link{Text: "Servers", URL: v.at("/servers")}
 	if v.viewer.Tenant != nil {
-		f := v.form("token", "Show the token", "", nil, v.userField("user", "Person").required(),
+		f := v.form("token", "Show the token", nil, v.userField("user", "Person").required(),
 			tick("mfa", "Signed in with MFA", false), input("ip", "From the address"))
 		v.aside(&block{Title: "What would someone get?", Form: f})
 		if v.query.Get("user") != "" {
@@ -159,7 +159,7 @@ func serverPage(v *view) {
 			Title: "Edit",
 			Buttons: offered(removal(v, true, service.Servers, "Delete the server", "", s.Slug).
 				thenTo(v.at("/servers"))),
-			Form: v.form("edit-server", "Save", "Saved.", func(e entry) result {
+			Form: v.form("edit-server", "Save", func(e entry) result {
 				return update(v, e, service.Servers, s.Slug, func(next *spec.Server) {
 					next.URL, next.Scopes = e.text("url"), e.scopes()
 				})

@@ -71,11 +71,11 @@ func (v *view) listAccess(sharing *spec.Sharing) {
 
 func (v *view) offerShare(sharing *spec.Sharing) {
 	share := func(e entry, b spec.Binding) result {
-		b.Resource, b.Role, b.ExpiresAt = sharing.Resource.Name, e.text("role"), e.time("expires_at")
+		b.Resource, b.Role, b.ExpiresAt = sharing.Resource.Name, e.text("role"), e.end("expires_at")
 		return create(v, e, service.Bindings, "", b)
 	}
 	v.panel(len(sharing.Roles) > 0, "Share", func() *form {
-		return v.form("share", "Share", "It is shared.", func(e entry) result {
+		return v.form("share", "Share", func(e entry) result {
 			return share(e, spec.Binding{
 				Principal: spec.Principal{
 					User:           e.text("user"),
@@ -103,7 +103,7 @@ func (v *view) offerShare(sharing *spec.Sharing) {
 	v.aside(&block{
 		Title: "Share with the public",
 		Lead:  "Anyone at all gets the role, without signing in.",
-		Form: v.form("publish", "Make it public", "It is public.", func(e entry) result {
+		Form: v.form("publish", "Make it public", func(e entry) result {
 			return share(e, spec.Binding{Everyone: model.EveryonePublic})
 		}, roleAmong(sharing.PublicRoles), endField()).dangerous(),
 	})

@@ -2,71 +2,26 @@ package console
 
 import (
 	"cmp"
+	"maps"
 	"net/http"
 	"net/url"
-	"slices"
-	"strings"
 	"time"
 
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
-	"example.com/ambit/internal/inbound/page"
 	"example.com/ambit/internal/service"
 )
 
-// An entry is what was typed into a form.
-type entry struct {
-	url.Values
-	call service.Call
-	// err is the first field that could not be read.
-	err *error
-}
-
-func (e entry) text(name string) string { return strings.TrimSpace(e.Get(name)) }
-func (e entry) ticked(name string) bool { return e.Get(name) != "" }
-
-func (e entry) words(name string) []string {
-	return strings.Fields(strings.ReplaceAll(e.Get(name), ",", " "))
-}
-
-func (e entry) lines(name string) (lines []string) {
-	for line := range strings.Lines(e.Get(name)) {
-		line = strings.TrimSpace(line)
-		if line != "" {
-			lines = append(lines, line)
-		}
-	}
-	return lines
-}
-
-func (e entry) wrong(name, message string) {
-	*e.err = cmp.Or[error](*e.err, model.Invalid("%s", message).On(name))
-}
-
-func (e entry) duration(name string) (d model.Duration) {
-	if e.text(name) != "" && d.UnmarshalText([]byte(e.text(name))) != nil {
-		e.wrong(name, "write a length of time such as 8h or 7d")
-	}
-	return d
-}
-
-// time takes a time, or a length of time from now.
-func (e entry) time(name string) (t model.Time) {
-	var d model.Duration
-	if e.text(name) != "" && d.UnmarshalText([]byte(e.text(name))) == nil {
-		return model.Now().Add(d.Std())
-	}
-	if t.UnmarshalText([]byte(e.text(name))) != nil {
-		e.wrong(name, "write a date such as 2030-01-31, a time such as 2030-01-31T09:00:00Z, or a length such as 7d")
-	}
-	return t
-}
-
+// A result is what one run of a form came to.
 type result struct {
 	preview  *spec.Preview
 	warnings []string
 	secret   string
-	err      error
+	// act says what was done, for the few acts that write no event. advice says what to do after a change.
+	act, advice string
+	// then is where to go afterwards, if that depends on what was typed.
+	then string
+	err  error
 }
 
 func did[S any](answer *S, err error) result {
@@ -80,73 +35,129 @@ func did[S any](answer *S, err error) result {
 	return r
 }
 
-// submit tries a posted form first. It saves at once only what moves nobody's access.
-func (v *view) submit(posted url.Values) (status int) {
+func (r result) saying(act string) result      { r.act = act; return r }
+func (r result) advising(advice string) result { r.advice = advice; return r }
+func (r result) thenTo(path string) result     { r.then = path; return r }
+
+// A receipt is the answer to a form that was saved. Each repeat of the form gets the same one.
+type receipt struct {
+	Notice notice
+	Then   string
+	Secret string
+	At     model.Time
+}
+
+// secretRepeats is how long a repeat shows a new secret again, since a double click loses the first answer.
+const secretRepeats = 30 * time.Second
+
+// post builds the page and saves its form, unless that has been done already.
+func (v *view) post(posted url.Values, build func(*view)) {
+	send := func() *receipt {
+		build(v)
+		if v.err != nil {
+			return nil
+		}
+		return v.submit(posted)
+	}
+	var saved *receipt
+	if posted.Has("once") {
+		var err error
+		saved, err = service.Once(v.ctx, v.svc, v.site.SessionSecret(v.r)+v.Here+" "+posted.Encode(), send)
+		v.failed(err)
+	} else {
+		saved = send()
+	}
+	if saved != nil {
+		v.showReceipt(saved)
+	}
+}
+
+// submit tries a form, and saves just what the try showed: at once if that needs no review, and else once the
+// review has been confirmed. It returns nil if nothing was saved.
+func (v *view) submit(posted url.Values) *receipt {
 	f := v.forms[posted.Get("do")]
 	if f == nil || f.Asks() {
-		v.err = model.Forbidden(model.CodeDenied,
-			"this page does not offer you that: it may have changed since you loaded it")
-		return 0
+		v.status = http.StatusForbidden
+		v.Fault = "Nothing was saved. This page does not offer you that: it may have changed since you loaded it."
+		return nil
 	}
-	e := entry{posted, v.call, new(error)}
-	e.call.Reason = e.text("reason")
 	if posted.Has("back") {
 		f.refill(posted)
-		return http.StatusOK
+		return nil
 	}
-	var r result
-	if !posted.Has("confirmed") {
-		e.call.DryRun = true
-		r = f.run(e)
-		if r.err == nil && r.preview != nil && (f.Danger || len(r.preview.Effects)+len(r.warnings) > 0) {
-			v.showPreview(f, posted, r.preview, r.warnings)
-			return http.StatusOK
+	e := entry{maps.Clone(posted), v.call, new(error)}
+	e.call.Reason, e.call.IfMatch = e.text("reason"), e.text("etag")
+	v.readFields(f, e)
+	tried := f.try(e)
+	if tried.err != nil {
+		v.status = v.showRefusal(f, posted, tried.err)
+		return nil
+	}
+	if tried.preview != nil {
+		e.call.Review = tried.preview.Review
+		reviewed := posted.Get("review")
+		if reviewed != e.call.Review && (reviewed != "" || f.needsReview(tried)) {
+			v.showPreview(f, e.Values, tried)
+			return nil
 		}
 	}
-	e.call.DryRun = false
-	if r.err == nil {
-		r = f.run(e)
-	}
+	saved := f.run(e)
 	switch {
-	case r.err != nil:
-		return v.showRefusal(f, posted, r.err)
-	case r.secret != "":
-		v.Main, v.Aside = nil, nil
+	case model.IsCode(saved.err, model.CodeReviewOutdated):
+		v.reviewAgain(f, e)
+		return nil
+	case saved.err != nil && model.AsError(saved.err) == nil: // it may have been saved, so it must not run again
+		return &receipt{Notice: notice{v.site.Problem(v.r, saved.err).Detail + ".", bad}, Then: v.Here}
+	case saved.err != nil:
+		v.status = v.showRefusal(f, posted, saved.err)
+		return nil
+	}
+	return &receipt{
+		Notice: noticeOf(tried.preview, saved),
+		Then:   cmp.Or(saved.then, f.then, v.r.URL.EscapedPath()),
+		Secret: saved.secret,
+		At:     model.Now(),
+	}
+}
+
+// try is the dry run. A field that could not be read refuses it, whatever the form made of that.
+func (f *form) try(e entry) (tried result) {
+	e.call.DryRun, e.call.Review = true, ""
+	if *e.err == nil {
+		tried = f.run(e)
+	}
+	tried.err = cmp.Or(*e.err, tried.err)
+	return tried
+}
+
+func (f *form) needsReview(tried result) bool {
+	return f.Danger || len(tried.warnings) > 0 || len(tried.preview.Effects) > 0
+}
+
+// reviewAgain is for a change that someone else's overtook between its try and its saving.
+func (v *view) reviewAgain(f *form, e entry) {
+	e.Set("review", e.call.Review)
+	if tried := f.try(e); tried.err != nil {
+		v.status = v.showRefusal(f, e.Values, tried.err)
+	} else {
+		v.showPreview(f, e.Values, tried)
+	}
+}
+
+func (v *view) showReceipt(saved *receipt) {
+	if saved.Secret != "" && model.Now() < saved.At.Add(secretRepeats) {
+		v.Title, v.Lead, v.Up, v.Notice, v.Main, v.Aside = "Copy it now", "", link{}, saved.Notice, nil, nil
 		v.main(&block{
-			Title: "Copy it now",
+			Title: "The secret",
 			Lead:  "It cannot be shown again.",
-			Copy:  r.secret,
-			Links: []link{{Text: "Done", URL: v.r.URL.EscapedPath()}},
+			Copy:  saved.Secret,
+			Links: []link{{Text: "Done", URL: saved.Then}},
 		})
-	default:
-		v.site.SetCookie(v.w, flashCookie, url.QueryEscape(f.done), time.Minute)
-		v.redirect = cmp.Or(f.then, v.r.URL.EscapedPath())
+		return
 	}
-	return http.StatusOK
-}
-
-func (f *form) refill(posted url.Values) {
-	for _, each := range f.Fields {
-		if each.Control != secretBox {
-			each.Values = posted[each.Name]
-		}
+	if saved.Secret != "" {
+		saved.Notice.Text += " Its secret was shown then, and is not shown again."
 	}
-}
-
-// showRefusal keeps what was typed, and says why beside the field.
-func (v *view) showRefusal(f *form, posted url.Values, err error) (status int) {
-	problem := v.site.Problem(v.r, err)
-	f.refill(posted)
-	at := slices.IndexFunc(f.Fields, func(each *field) bool {
-		return each.Name == problem.Field && each.Control != hiddenValue
-	})
-	switch why := page.Sentence(problem.Detail); {
-	case at >= 0:
-		f.Fields[at].Error, v.Fault = why, "Nothing was saved. The form says why."
-	case len(f.Fields) > 0:
-		f.Error, v.Fault = why, "Nothing was saved. The form says why."
-	default:
-		v.Fault = why
-	}
-	return problem.Status
+	v.leaveNotice(saved.Notice)
+	v.redirect = saved.Then
 }

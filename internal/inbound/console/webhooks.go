@@ -29,7 +29,7 @@ func webhooksPage(v *view) {
 		}
 	})
 	v.panel(writes, "New webhook", func() *form {
-		return v.form("new-webhook", "Add the webhook", "", func(e entry) result {
+		return v.form("new-webhook", "Add the webhook", func(e entry) result {
 			return create(v, e, service.Webhooks, "",
 				spec.Webhook{Slug: e.text("slug"), URL: e.text("url"), Types: e.words("types")})
 		}, input("slug", "Name").required(), input("url", "URL").required(),
@@ -38,18 +38,21 @@ func webhooksPage(v *view) {
 }
 
 func (v *view) webhookButtons(w spec.Webhook) cell {
-	button := func(label, done string, change func(*spec.Webhook)) *form {
-		return v.form(label+" "+w.Slug, label, done, func(e entry) result {
+	button := func(label string, change func(*spec.Webhook)) *form {
+		return v.form(label+" "+w.Slug, label, func(e entry) result {
 			return update(v, e, service.Webhooks, w.Slug, change)
 		})
 	}
 	var retry *form
-	flip := button(cmp.Or(when(on(w.Enabled), "Pause"), "Resume"), "Saved.", func(next *spec.Webhook) {
+	flip := button(cmp.Or(when(on(w.Enabled), "Pause"), "Resume"), func(next *spec.Webhook) {
 		next.Enabled = new(!on(w.Enabled))
 	})
 	if on(w.Enabled) && w.Failures > 0 {
-		retry = button("Try now", "It will be tried in a moment.", func(*spec.Webhook) {}) // any update ends a back-off
+		retry = v.form("Try now "+w.Slug, "Try now", func(e entry) result { // any update ends a back-off
+			return update(v, e, service.Webhooks, w.Slug, func(*spec.Webhook) {}).
+				saying("The webhook " + w.Slug + " will be tried in a moment.")
+		})
 	}
-	renew := button("New secret", "", func(next *spec.Webhook) { next.NewSecret = true }).dangerous()
+	renew := button("New secret", func(next *spec.Webhook) { next.NewSecret = true }).dangerous()
 	return buttons(retry, flip, renew, removal(v, true, service.Webhooks, "Delete", "", w.Slug))
 }

@@ -119,7 +119,7 @@ func Render[Data any](site *web.Site, w http.ResponseWriter, status int, t *temp
 		"Referrer-Policy":        "same-origin",
 		"X-Frame-Options":        "DENY",
 		"Content-Security-Policy": "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; " +
-			"base-uri 'none'; frame-ancestors 'none'",
+			"connect-src 'self'; base-uri 'none'; frame-ancestors 'none'",
 	} {
 		w.Header().Set(name, value)
 	}
