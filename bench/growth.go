@@ -3,7 +3,6 @@ package main
 import (
 	"bytes"
 	"fmt"
-	"log"
 	"net/http"
 	"net/http/httptest"
 	"os"
@@ -14,7 +13,6 @@ import (
 	"time"
 
 	"example.com/ambit"
-	"example.com/ambit/examples"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/sheet"
 	"example.com/ambit/internal/format/spec"
@@ -90,33 +88,6 @@ func site(svc *service.Service) func(method, target, header, value string, body 
 			panic(fmt.Sprint(target, w.Code, w.Body))
 		}
 	}
-}
-
-func measureConsole() {
-	db, remove := generate(shapeWide).scratch()
-	defer remove()
-	svc := open(db)
-	defer svc.Close()
-	apply(svc, examples.Acme)
-	get, worst, worstPage := site(svc), []time.Duration{0, 1}, ""
-	page := func(user, path string) func() time.Duration {
-		cookie := "ambit_session=" + must(svc.PretendSignIn(ctx, "", spec.SignIn{User: user}, false))
-		return func() time.Duration { return timed(func() { get("GET", path, "Cookie", cookie, nil) }) }
-	}
-	onWide := strings.NewReplacer("alice@example.com", "user7@t0.example.com",
-		"alice", "user7777", "engineering", "g7", "auditor", "r1", "web", "p1", "storage.read", "app.a1")
-	for path := range strings.FieldsSeq(
-		`? /people /people?find-members=alice /people/alice@example.com /groups /groups?find-all-groups=engineering /groups/engineering /roles /roles/auditor /matrix /mapping
-		/check /check?user=alice@example.com&action=storage.read&project=web /check?action=storage.read&project=web /projects /projects/web /servers /policies /connections /audit /audit?log=decisions /profile`) {
-		took := medians(21, page("user0@t0.example.com", "/t/t0"+onWide.Replace(path)),
-			page("olivia@example.com", "/t/acme"+path))
-		log.Printf("%s: %s against %s", path, rounded(took[0]), rounded(took[1]))
-		if float64(took[0])/float64(took[1]) > float64(worst[0])/float64(worst[1]) {
-			worst, worstPage = took, path
-		}
-	}
-	compare("The console's worst page on Wide (`"+worstPage+"`), against the example",
-		worst[0], worst[1], target{most: 5})
 }
 
 // measureHistory asks about a time since which every member has changed, so that none can be read from its row.

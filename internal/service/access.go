@@ -54,13 +54,32 @@ func (s *Service) Access(ctx context.Context, call Call, actor engine.Actor, at 
 			g.goBack(at)
 		}
 		if id := g.actorID(&actor); g.OK() {
-			return g.access(actor, id)
+			return g.access(actor, id, g.View.Routes(id, g.Now))
 		}
 		return nil
 	})
 }
 
-func (g *Gate) access(actor engine.Actor, id model.ID) *spec.Access {
+// A BriefAccess is an actor's access with only a few of each holder's shares, which come by the thousand.
+type BriefAccess struct {
+	*spec.Access
+	SharesLeftOut int
+}
+
+func (s *Service) AccessInBrief(ctx context.Context, call Call, actor engine.Actor) (BriefAccess, error) {
+	const few = 5
+	return read(ctx, s, call, func(g *Gate) BriefAccess {
+		g.mayAskAbout(g.named(actor), "")
+		id := g.actorID(&actor)
+		if !g.OK() {
+			return BriefAccess{}
+		}
+		routes, leftOut := g.View.SomeRoutes(id, g.Now, few)
+		return BriefAccess{g.access(actor, id, routes), leftOut}
+	})
+}
+
+func (g *Gate) access(actor engine.Actor, id model.ID, routes []engine.Route) *spec.Access {
 	ix := g.View.Home()
 	access := &spec.Access{Actor: actor, Groups: []string{}, Bindings: []spec.Held{}, Highest: []spec.Highest{}}
 	passes := g.describeStatus(access, id)
@@ -68,7 +87,7 @@ func (g *Gate) access(actor engine.Actor, id model.ID) *spec.Access {
 		access.Groups = append(access.Groups, group.Slug)
 	}
 	var counting []engine.Route
-	for _, route := range g.View.Routes(id, g.Now) {
+	for _, route := range routes {
 		held := spec.Held{
 			Binding:    Bindings.one(g, route.Binding),
 			MoreWays:   route.MoreChains,

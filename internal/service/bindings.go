@@ -5,6 +5,7 @@ import (
 	"context"
 	"net/netip"
 	"slices"
+	"strconv"
 	"strings"
 
 	"example.com/ambit/internal/core/authority"
@@ -113,6 +114,9 @@ func putBinding(e *Edit, group string, old *model.Binding, in *spec.Binding) *mo
 			"only a binding's terms change: revoke it and grant another, or upgrade it")
 	}
 	e.SaveBinding(old, next, role, in.Enabled)
+	if e.OK() && next.ExpiredAt(e.Now) && (old == nil || old.ExpiresAt != next.ExpiresAt) {
+		e.Warn("%s ends at %s, which has passed, so it gives nothing", NameOf(e.Index(), next), next.ExpiresAt)
+	}
 	return next
 }
 
@@ -249,12 +253,12 @@ func (named NamedTerms) leftOut(terms model.Terms) model.Terms {
 // SetRole replaces a principal's role by another of the same chain, in one step.
 func (s *Service) SetRole(ctx context.Context, call Call, in spec.Binding, named NamedTerms) (*spec.Binding, error) {
 	return write(ctx, s, call, ownChain, func(e *Edit) *spec.Binding {
-		return Bindings.answer(e, e.setRole(&in, named), &in)
+		return Bindings.answer(e, e.setRole(&in, named, func(string) bool { return true }), &in)
 	})
 }
 
 // setRole sheds no limit unasked: the terms that in leaves out, and any hold, pass on from what it replaces.
-func (e *Edit) setRole(in *spec.Binding, named NamedTerms) *model.Binding {
+func (e *Edit) setRole(in *spec.Binding, named NamedTerms, replaces func(role string) bool) *model.Binding {
 	e.MayGrant(in)
 	next, role := e.BuildBinding(nil, in)
 	if !e.OK() {
@@ -267,7 +271,7 @@ func (e *Edit) setRole(in *spec.Binding, named NamedTerms) *model.Binding {
 		case old.Origin == model.OriginBreakGlass || old.ExpiredAt(e.Now):
 		case old.RoleRef == next.RoleRef:
 			kept = old
-		case e.sameChain(old.RoleKey, next.RoleKey):
+		case replaces(old.RoleKey) && e.sameChain(old.RoleKey, next.RoleKey):
 			replaced = append(replaced, old)
 		}
 	}
@@ -323,14 +327,54 @@ func (e *Edit) revoke(in *spec.Binding) {
 	}
 }
 
-// ChangeRoles revokes and grants in one step, as a form of check boxes does.
-func (s *Service) ChangeRoles(ctx context.Context, call Call, revoke, grant []spec.Binding) (*spec.Outcome, error) {
+// ChangeRoles revokes some of a member's own tenant roles and grants others, in one step, and touches no other role.
+// A role that is granted takes over the limits of those in its chain that are revoked.
+func (s *Service) ChangeRoles(
+	ctx context.Context, call Call, user string, revoke, grant []string,
+) (*spec.Outcome, error) {
 	return writeMany(ctx, s, call, func(e *Edit) {
-		for _, in := range grant {
-			e.setRole(&in, NamedTerms{})
+		who, replaced := spec.Principal{User: user}, map[string]bool{}
+		for _, key := range grant {
+			e.setRole(&spec.Binding{Principal: who, Role: key}, NamedTerms{}, func(old string) bool {
+				goes := slices.Contains(revoke, old) && e.sameChain(old, key)
+				replaced[old] = replaced[old] || goes
+				return goes
+			})
 		}
-		for _, in := range revoke {
-			e.revoke(&in)
+		for _, key := range revoke {
+			if !replaced[key] {
+				e.revoke(&spec.Binding{Principal: who, Role: key})
+			}
 		}
+	})
+}
+
+// IndirectHolders lists the bindings that give a role only because their own role includes it.
+func (s *Service) IndirectHolders(
+	ctx context.Context, call Call, role string, q Query,
+) (spec.Page[spec.Binding], error) {
+	return read(ctx, s, call, func(g *Gate) spec.Page[spec.Binding] {
+		Bindings.mayRead(g, &q, nil)
+		ix, key, size := g.View.Home(), g.RoleRecord("role", role).RoleKey, g.pageSize(q.Limit)
+		filter := store.Filter{Equal: map[string]string{}, Search: q.Search, After: g.position(q.Cursor), Limit: size + 1}
+		filterByProject(g, &q, &filter)
+		var found []*model.Binding
+		for ref := range ix.BoundRoles() {
+			if outer := g.View.Role(ref); !g.OK() || ref.RoleKey == key || outer == nil || !outer.Is(key) {
+				continue
+			}
+			filter.Equal["role_key"] = ref.RoleKey
+			delete(filter.Equal, "role_version")
+			if ref.RoleVersion > 0 {
+				filter.Equal["role_version"] = strconv.Itoa(ref.RoleVersion)
+			}
+			rows, err := s.store.List(ctx, ix.ID, model.NounBinding, filter)
+			g.fail(err)
+			for _, row := range rows {
+				found = append(found, row.Record.(*model.Binding))
+			}
+		}
+		page := cut(engine.SortByID(found), size, func(b *model.Binding) string { return b.ID.String() })
+		return spec.Page[spec.Binding]{Items: Bindings.show(g, page.Items), NextCursor: page.NextCursor}
 	})
 }

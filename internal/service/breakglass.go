@@ -34,7 +34,45 @@ func (s *Service) BreakGlass(ctx context.Context, call Call, in spec.BreakGlass)
 		if !e.OnPlatform() {
 			e.lendMembership(in.User, until)
 		}
+		// Granting it again extends it: the trail then has the end of one grant, and another with its own reason.
+		if next, _ := e.BuildBinding(nil, &binding); e.OK() {
+			if twin := e.Index().Twin(next); twin != nil && twin.Origin == model.OriginBreakGlass {
+				e.Remove(twin)
+			}
+		}
 		return Bindings.answer(e, putBinding(e, "", nil, &binding), &binding)
+	})
+}
+
+// A TenantBinding is a binding, with the tenant that it is in.
+type TenantBinding struct {
+	Tenant string
+	spec.Binding
+}
+
+// BreakGlassInTenants lists, for the platform, the break-glass access that is in use in any tenant.
+func (s *Service) BreakGlassInTenants(ctx context.Context, call Call) ([]TenantBinding, error) {
+	return read(ctx, s, call.In(""), func(g *Gate) (found []TenantBinding) {
+		g.RequireAction(model.ActPlatformAdmin)
+		chains, err := s.store.BreakGlassDue(ctx, g.Now.Add(longestBreakGlass+time.Hour)) // all of it, whatever the clocks
+		g.fail(err)
+		for _, id := range chains {
+			if !g.OK() || engine.ByID[model.Tenant](g.View.Platform, id) == nil {
+				continue
+			}
+			inner := *g
+			inner.View, err = s.fresh(ctx, tenantWithID(id))
+			g.fail(err)
+			if !g.OK() {
+				break
+			}
+			for _, b := range inner.View.Home().Expiring() {
+				if b.Origin == model.OriginBreakGlass && !b.ExpiredAt(g.Now) {
+					found = append(found, TenantBinding{inner.View.Slug(), Bindings.one(&inner, b)})
+				}
+			}
+		}
+		return found
 	})
 }
 

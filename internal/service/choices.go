@@ -143,10 +143,10 @@ func (g *Gate) usersNear(name string) iter.Seq[string] {
 	return slices.Values(near)
 }
 
-// Person says what a member is called and how they stand, to a caller who may list members.
+// Person says what a member is called and how they stand. It is for a caller who MayList members.
 func (v Viewer) Person(user string) (displayName string, status model.Status) {
 	member := engine.ByKey[model.Member](v.g.View.Home(), user)
-	if member == nil || !v.MayList(model.NounMember) {
+	if member == nil {
 		return "", ""
 	}
 	if !cmp.Or(engine.ByKey[model.Member](v.g.View.Platform, user), new(model.Member)).Enabled() {

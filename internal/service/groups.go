@@ -2,6 +2,7 @@ package service
 
 import (
 	"cmp"
+	"context"
 	"strings"
 
 	"example.com/ambit/internal/core/engine"
@@ -185,4 +186,17 @@ func removeGroupMember(e *Edit, old *model.GroupMember) {
 	parent := engine.ByID[model.Group](e.Index(), old.ParentID)
 	e.CheckManual(parent)
 	e.Remove(old)
+}
+
+// Join puts each of some principals in each of some groups, or does nothing.
+func (s *Service) Join(ctx context.Context, call Call, groups []string, who []spec.Principal) (*spec.Outcome, error) {
+	return writeMany(ctx, s, call, func(e *Edit) {
+		var members []spec.GroupMember
+		for _, p := range who {
+			members = append(members, spec.GroupMember{Principal: p})
+		}
+		for _, group := range groups {
+			GroupMembers.putAll(e, group, members)
+		}
+	})
 }

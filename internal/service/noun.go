@@ -171,16 +171,18 @@ func (n *Noun[S, R]) Create(ctx context.Context, s *Service, call Call, parent s
 func (n *Noun[S, R]) CreateAll(
 	ctx context.Context, s *Service, call Call, parent string, all []S,
 ) (*spec.Outcome, error) {
-	return writeMany(ctx, s, call, func(e *Edit) {
-		e.RefuseIf(len(all) > MostChanges, model.CodeTooLarge, "",
-			"at most %d can be added at once, and this has %d", MostChanges, len(all))
-		var none R
-		for i := 0; i < len(all) && e.OK(); i++ {
-			n.mayWrite(e.Gate, parent, none, &all[i])
-			n.Put(e, parent, none, &all[i])
-			e.Index().Settle()
-		}
-	})
+	return writeMany(ctx, s, call, func(e *Edit) { n.putAll(e, parent, all) })
+}
+
+func (n *Noun[S, R]) putAll(e *Edit, parent string, all []S) {
+	e.RefuseIf(len(all) > MostChanges, model.CodeTooLarge, "",
+		"at most %d can be added at once, and this has %d", MostChanges, len(all))
+	var none R
+	for i := 0; i < len(all) && e.OK(); i++ {
+		n.mayWrite(e.Gate, parent, none, &all[i])
+		n.Put(e, parent, none, &all[i])
+		e.Index().Settle()
+	}
 }
 
 // Update gives change the record as it is, less its status and switches, which stay unless change sets them.

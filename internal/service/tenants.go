@@ -98,6 +98,7 @@ func (g *Gate) inside(tenant *model.Tenant, check func(*Gate), name string) {
 func putTenant(e *Edit, _ string, old *model.Tenant, in *spec.Tenant) *model.Tenant {
 	e.Refuse(model.CheckSlug(model.NounTenant, in.Slug), model.CheckText("name", in.Name))
 	e.InvalidIf(old != nil && in.Owner != "", "owner", "owner is for a new tenant: grant %s instead", model.TenantOwner)
+	e.InvalidIf(in.Owner != "" && isBlank(in.Owner), "owner", "the owner's name is only spaces: name a user")
 	next := Revise(e, old)
 	next.Slug, next.Name = in.Slug, merged(e, next, next.Name, in.Name)
 	// A tenant's own admins cannot change its name, so their file may leave it out.

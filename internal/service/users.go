@@ -65,6 +65,9 @@ func putUser(e *Edit, _ string, old *model.Member, in *spec.User) *model.Member 
 		e.InvalidIf(in.Disabled != nil, "disabled", "rename a user in one request, and disable or enable them in another")
 		return e.renameUser(old, in.User)
 	}
+	if e.origin == model.OriginDirect {
+		e.warnIfUnknown(in.User)
+	}
 	old = e.platformUser(in.User)
 	next := Revise(e, old)
 	e.hold(old, next, in.Disabled)
@@ -73,6 +76,18 @@ func putUser(e *Edit, _ string, old *model.Member, in *spec.User) *model.Member 
 	}
 	e.Save(old, next)
 	return next
+}
+
+// warnIfUnknown tells of a likely typo. It refuses nothing, since a user may be disabled before they first come.
+func (e *Edit) warnIfUnknown(user string) {
+	if !e.OK() || peek[model.Member](e.Index(), user) != nil {
+		return
+	}
+	memberships, err := e.txn.sql.MembershipsOf(e.ctx, user)
+	e.fail(err)
+	if len(memberships) == 0 {
+		e.Warn("no tenant has a member %q, so this makes a new user%s", model.Clip(user), e.Suggest(user, e.usersNear(user)))
+	}
 }
 
 // Bootstrap makes the first superadmin, and returns a token of theirs.

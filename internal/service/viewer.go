@@ -71,6 +71,39 @@ func (v Viewer) MayStop(member model.ID) bool {
 	return m != nil && v.May(model.ActUserRemove) && v.g.Could(model.Change{Before: m})
 }
 
+// MayErase reports whether the caller could erase a user here, or on the platform rename them.
+func (v Viewer) MayErase(user string) bool {
+	probe := *v.g
+	probe.held, probe.call.errand = nil, authority.ErasesMember
+	if probe.OnPlatform() {
+		probe.call.errand = authority.ErasesUser
+	}
+	return probe.standing().MayRun(user) == nil
+}
+
+func (v Viewer) MayEraseTenant() bool { return v.g.standing().MayEraseTenant() == nil }
+
+// OwnProjects yields those that the caller may open through a role that they hold there.
+func (v Viewer) OwnProjects(yield func(spec.Project) bool) {
+	self, ix, seen := v.g.self(), v.g.View.Home(), map[model.ID]bool{{}: true}
+	if self == nil {
+		return
+	}
+	for _, b := range ix.BindingsAbove(asPrincipal(self)) {
+		id := b.ProjectID
+		if !seen[id] && v.g.standing().Allows(authority.InProject(model.ActProjectAccessRead, id)) &&
+			!yield(Projects.one(v.g, engine.ByID[model.Project](ix, id))) {
+			return
+		}
+		seen[id] = true
+	}
+}
+
+// IsDirectlyIn reports whether a member is in a group themselves, and not only through another.
+func (v Viewer) IsDirectlyIn(member, group model.ID) bool {
+	return v.g.View.Home().Edge(group, model.Principal{MemberID: member}) != nil
+}
+
 // MayFill reports whether the caller could put someone else in a group.
 func (v Viewer) MayFill(group model.ID) bool {
 	added := &model.GroupMember{ParentID: group}
@@ -113,6 +146,12 @@ func (v Viewer) Requestable() []spec.Role {
 	return v.roles(func(role *engine.Role) bool {
 		return role.Definition.Requestable && role.Record.Tier != model.TierPlatform
 	})
+}
+
+// Includable lists the roles that a custom role could include, for a caller who may read roles.
+func (v Viewer) Includable() []spec.Role {
+	reads := v.passes(func(g *Gate) { Roles.mayRead(g, &Query{}, nil) })
+	return v.roles(func(role *engine.Role) bool { return reads && role.Record.Tier != model.TierPlatform })
 }
 
 // Chains arranges roles so that within each list one includes the one before.

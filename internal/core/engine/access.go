@@ -32,6 +32,24 @@ func (v View) UnsharedRoutes(id model.ID, now model.Time) []Route {
 	return v.routes(id, now, v.Home().unsharedOf)
 }
 
+// SomeRoutes takes only the first few shares of each holder, and counts those that it leaves out.
+func (v View) SomeRoutes(id model.ID, now model.Time, few int) (routes []Route, leftOut int) {
+	ix := v.Home()
+	routes = v.routes(id, now, func(holder holderKey) []*packedBinding {
+		bindings := ix.unsharedOf(holder)
+		most := len(bindings) + few
+		for share := range ix.placedOf(holder, true) {
+			if len(bindings) == most {
+				leftOut += new(ix.placed.Get(placedKey{holder, true})).Len() - few
+				break
+			}
+			bindings = append(bindings, share)
+		}
+		return bindings
+	})
+	return routes, leftOut
+}
+
 // routes takes the bindings that pick gives for each holder. One who is no member has only the public's.
 func (v View) routes(id model.ID, now model.Time, pick func(holderKey) []*packedBinding) []Route {
 	ix := v.Home()

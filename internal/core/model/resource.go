@@ -101,7 +101,11 @@ func ParseScopeRules(texts []string) (map[string]ScopeRule, error) {
 		if at < 0 || all && strings.Contains(actions, ",") {
 			return nil, Invalid("write SCOPE=ACTION,… or SCOPE=ACTION+…, not %q", Clip(text))
 		}
-		rules[strings.TrimSpace(text[:at])] = ScopeRule{
+		name := strings.TrimSpace(text[:at])
+		if _, twice := rules[name]; twice {
+			return nil, Invalid("the scope %q is written twice: give all its actions in one place", Clip(name))
+		}
+		rules[name] = ScopeRule{
 			Actions: strings.FieldsFunc(actions, func(r rune) bool { return strings.ContainsRune(", +", r) }),
 			All:     all,
 		}

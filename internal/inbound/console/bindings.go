@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"strconv"
 	"strings"
 
 	"example.com/ambit/internal/core/model"
@@ -18,17 +19,57 @@ func (v *view) revocation(b spec.Binding) *form {
 	return removal(v, v.viewer.MayRevoke(b.ID), service.Bindings, "Revoke", "", b.ID.String())
 }
 
-func (v *view) listBindings(l listing, fetch func(service.Query) (spec.Page[spec.Binding], error)) {
+// grantButtons adds, to the button that ends a grant, the way to the page where its terms are changed.
+func (v *view) grantButtons(b spec.Binding, end *form) cell {
+	if end == nil {
+		return cell{}
+	}
+	return cell{Text: "Edit", URL: v.at("/grants", b.ID.String()), Buttons: []*form{end}}
+}
+
+func termsOf(b spec.Binding) string {
+	ends := when(b.ExpiresAt != 0, cmp.Or(when(b.ExpiresAt <= model.Now(), "ended "), "until ")+moment(b.ExpiresAt))
+	return model.Joined(", ", when(!on(b.Enabled), "disabled"), ends, when(b.RequiresMFA, "needs MFA"),
+		when(len(b.AllowedIPCIDRs) > 0, "from "+strings.Join(b.AllowedIPCIDRs, ", ")))
+}
+
+// grantedRole shows the version too, if the role has versions.
+func (v *view) grantedRole(b spec.Binding) cell {
+	return v.role(b.Role).noting(when(b.RoleVersion > 0, "version "+strconv.Itoa(b.RoleVersion)))
+}
+
+func (v *view) listBindings(l listing, fetch func(service.Query) (spec.Page[spec.Binding], error)) *block {
 	l.columns = "Who,Role,Where,Conditions,"
-	list(v, l, fetch, func(b spec.Binding) []cell {
-		ends := when(b.ExpiresAt != 0, cmp.Or(when(b.ExpiresAt <= model.Now(), "ended "), "until ")+moment(b.ExpiresAt))
-		terms := model.Joined(", ", when(!on(b.Enabled), "disabled"), ends, when(b.RequiresMFA, "needs MFA"),
-			when(len(b.AllowedIPCIDRs) > 0, "from "+strings.Join(b.AllowedIPCIDRs, ", ")))
-		return []cell{
-			v.holder(b), v.role(b.VersionedRole()), v.where(b),
-			text(terms), buttons(v.revocation(b)),
-		}
+	return list(v, l, fetch, func(b spec.Binding) []cell {
+		return []cell{v.holder(b), v.grantedRole(b), v.where(b), text(termsOf(b)), v.grantButtons(b, v.revocation(b))}
 	})
+}
+
+func endField(value ...string) *field {
+	return input("expires_at", "Ends", value...).
+		hinting("A length such as 7d, or a date, which ends as that day begins in UTC. Empty is never.")
+}
+
+func conditionFields(b spec.Binding) []*field {
+	return []*field{
+		input("allowed_ip_cidrs", "Only from the networks", strings.Join(b.AllowedIPCIDRs, " ")),
+		tick("requires_mfa", "Only with MFA", b.RequiresMFA),
+	}
+}
+
+// withTerms reads an endField and the conditionFields into a binding.
+func (e entry) withTerms(b spec.Binding) spec.Binding {
+	b.ExpiresAt, b.RequiresMFA, b.AllowedIPCIDRs = e.end("expires_at"), e.ticked("requires_mfa"),
+		e.words("allowed_ip_cidrs")
+	return b
+}
+
+// toEach copies a binding for each of some principals.
+func toEach(principals []spec.Principal, b spec.Binding) (all []spec.Binding) {
+	for _, b.Principal = range principals {
+		all = append(all, b)
+	}
+	return all
 }
 
 // offerGrant asks for whichever of the principal and the project the page does not settle.
@@ -37,26 +78,59 @@ func (v *view) offerGrant(to spec.Principal, project string) {
 	v.panel(len(roles) > 0, "Grant a role", func() *form {
 		var fields []*field
 		if to == (spec.Principal{}) {
-			fields = append(fields, v.userField("user", "User"), v.groupField("Or group"))
+			fields = v.principalFields("To people", "To groups")[:2]
 		}
 		fields = append(fields, roleChoice(roles, project == ""))
 		if project == "" && v.may(model.ActGrantAny) {
 			fields = append(fields, v.projectField("Only for a project role."))
 		}
 		fields = append(fields, endField(),
-			input("resource", "Only on the resource").hinting("Such as server/github-mcp. A resource role needs one."),
-			input("allowed_ip_cidrs", "Only from the networks"), tick("requires_mfa", "Only with MFA", false))
+			input("resource", "Only on the resource").hinting("Such as server/github-mcp. A resource role needs one."))
 		return v.form("grant", "Grant", func(e entry) result {
-			return create(v, e, service.Bindings, "", spec.Binding{
-				Principal:      cmp.Or(to, spec.Principal{User: e.text("user"), Group: e.text("group")}),
-				Role:           e.text("role"),
-				Project:        cmp.Or(project, e.text("project")),
-				Resource:       v.resourceIn(e, "resource"),
-				ExpiresAt:      e.end("expires_at"),
-				RequiresMFA:    e.ticked("requires_mfa"),
-				AllowedIPCIDRs: e.words("allowed_ip_cidrs"),
-			})
-		}, fields...).fold("resource")
+			principals := []spec.Principal{to}
+			if to == (spec.Principal{}) {
+				principals = e.principals()
+			}
+			return createAll(v, e, service.Bindings, "", toEach(principals, e.withTerms(spec.Binding{
+				Role:     e.text("role"),
+				Project:  cmp.Or(project, e.text("project")),
+				Resource: v.resourceIn(e, "resource"),
+			})))
+		}, append(fields, conditionFields(spec.Binding{})...)...).fold("resource")
+	})
+}
+
+// grantPage shows one binding, and changes its end and its conditions.
+func grantPage(v *view) {
+	b, err := service.Bindings.Get(v.ctx, v.svc, v.call, service.Ref{Name: v.name})
+	if v.failed(err) {
+		return
+	}
+	holder, breakGlass := v.holder(*b), b.Origin == model.OriginBreakGlass.String()
+	v.Title, v.Lead = b.Role+" for "+holder.Text, when(breakGlass, "This is break-glass access.")
+	v.Up = link{Text: holder.Text, URL: holder.URL}
+	_, granter, _ := strings.Cut(b.CreatedBy, ":")
+	about := v.main(&block{Title: "Grant", Facts: []fact{
+		{"Who", holder},
+		{"Role", v.grantedRole(*b)},
+		{"Where", v.where(*b)},
+		{"Conditions", text(cmp.Or(termsOf(*b), "none"))},
+		{"Granted", text(moment(b.CreatedAt)).noting("by " + granter)},
+	}})
+	revoke, away := v.revocation(*b), cmp.Or(holder.URL, v.root)
+	if revoke == nil {
+		return
+	}
+	about.Buttons = offered(revoke.thenTo(away))
+	v.panel(breakGlass && v.may(model.ActPlatformAdmin), "Extend", func() *form {
+		return v.form("extend", "Extend", func(e entry) result {
+			return v.breakGlass(e, v.call.Tenant, spec.BreakGlass{User: b.User, Role: b.Role, Project: b.Project})
+		}, breakGlassFields()...).dangerous().thenTo(away)
+	})
+	v.panel(!breakGlass, "Change the terms", func() *form {
+		return v.form("terms", "Save", func(e entry) result {
+			return update(v, e, service.Bindings, v.name, func(next *spec.Binding) { *next = e.withTerms(*next) })
+		}, append([]*field{endField(b.ExpiresAt.String())}, conditionFields(*b)...)...).guarding(b.Meta)
 	})
 }
 

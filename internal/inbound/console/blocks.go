@@ -12,15 +12,19 @@ import (
 // A block is one card of a page. It shows whichever of its parts are set.
 type block struct {
 	Title, Lead string
-	Links       []link
-	Verdict     cell
-	Stats       []stat
-	Facts       []fact
-	Paths       []path
-	Chips       []chipSet
-	Graph       *graph
-	Tree        []branch
-	Table       *table
+	// Tone colours the whole card.
+	Tone    tone
+	Links   []link
+	Verdict cell
+	Stats   []stat
+	Facts   []fact
+	Paths   []path
+	Chips   []chipSet
+	Graph   *graph
+	// Folded cards show only their title until they are opened.
+	Folded bool
+	Tree   []branch
+	Table  *table
 	// Trail is a line of descent, from the root.
 	Trail []cell
 	// Copy is text to be pasted elsewhere.
@@ -66,9 +70,11 @@ const (
 
 type cell struct {
 	Text, URL, Note string
-	Tone            tone
-	Codes           []string
-	Buttons         []*form
+	// Flag is a status that is shown beside the text.
+	Flag    string
+	Tone    tone
+	Codes   []string
+	Buttons []*form
 }
 
 func text(parts ...string) cell      { return cell{Text: model.Joined(" ", parts...)} }
@@ -91,6 +97,13 @@ func when[T any](applies bool, value T) (otherwise T) {
 	return otherwise
 }
 
+func clip(text string, most int) string {
+	if runes := []rune(text); len(runes) > most {
+		return string(runes[:most-1]) + "…"
+	}
+	return text
+}
+
 func moment(t model.Time) string {
 	return when(t != 0, t.Std().Format("2\u00a0Jan\u00a02006, 15:04\u00a0UTC"))
 }
@@ -110,6 +123,7 @@ func statusBadge[S ~string](status S) cell {
 		"declined":  bad,
 		"disabled":  bad,
 		"deny":      bad,
+		"left":      bad,
 	}
 	return badge(string(status), cmp.Or(tones[string(status)], neutral))
 }
@@ -134,8 +148,22 @@ func (v *view) principal(p spec.Principal) cell {
 		page := when(v.viewer.MayReadAccount(p.ServiceAccount), v.at("/accounts", p.ServiceAccount))
 		return linked(p.ServiceAccount, page).noting("service account")
 	}
-	return linked(p.User, when(v.viewer.Tenant != nil && v.may(model.ActAccessRead), v.at("/people", p.User)))
+	return v.person(p.User)
 }
+
+// person shows a member with their name, and with their status unless they are active.
+func (v *view) person(user string) cell {
+	if !v.may(model.ActUserRead, model.ActAccessRead) {
+		return text(user)
+	}
+	name, status := v.viewer.Person(user)
+	section := cmp.Or(when(v.viewer.Tenant == nil, "/users"), "/people")
+	c := linked(user, when(v.may(model.ActAccessRead), v.at(section, user))).noting(name)
+	c.Flag = when(status != model.StatusActive, string(status))
+	return c
+}
+
+func (c cell) FlagTone() tone { return statusBadge(c.Flag).Tone }
 
 func (v *view) role(key string) cell {
 	name, _, _ := strings.Cut(key, "@")

@@ -11,7 +11,6 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
-	"strings"
 
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
@@ -24,48 +23,6 @@ import (
 var files embed.FS
 
 var layout = page.Parse(nil, files, "console.html")
-
-// A section is an entry of the menu, with its page and perhaps a page for each of its items.
-type section struct {
-	path, label string
-	// needs lists actions, any one of which puts it in the menu.
-	needs      []string
-	list, item func(*view)
-}
-
-func sections(platform bool) []section {
-	reads := []string{model.ActAccessRead}
-	audit := section{"/audit", "Audit", []string{model.ActAuditRead}, auditPage, nil}
-	policies := section{"/policies", "Policies", reads, policiesPage, nil}
-	connections := section{
-		"/connections", "Connections", []string{model.ActIdentityWrite}, connectionsPage, connectionPage,
-	}
-	webhooks := section{"/webhooks", "Webhooks", []string{model.ActPolicyWrite}, webhooksPage, nil}
-	groups, roles := section{"/groups", "Groups", reads, groupsPage, groupPage},
-		section{"/roles", "Roles", reads, rolesPage, rolePage}
-	servers := section{"/servers", "Servers", reads, serversPage, serverPage}
-	if platform {
-		return []section{
-			{"", "Tenants", reads, tenantsPage, nil}, {"/users", "Users", reads, usersPage, nil},
-			{"/access", "Platform roles", reads, platformAccessPage, nil}, groups, roles, servers,
-			{"/plans", "Plans", reads, plansPage, planPage},
-			{"/keys", "Application keys", []string{model.ActPlatformAdmin}, keysPage, nil},
-			policies, connections, webhooks, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
-			{"/matrix", "", reads, matrixPage, nil},
-		}
-	}
-	return []section{
-		{"", "Overview", reads, overviewPage, nil}, {
-			"/people", "People", []string{model.ActUserRead, model.ActAccessRead}, peoplePage, personPage,
-		}, groups, roles,
-		{"/mapping", "Mapping", reads, mappingPage, nil}, {"/check", "Check", nil, checkPage, nil},
-		{"/projects", "Projects", []string{model.ActProjectRead, model.ActAccessRead}, projectsPage, projectPage},
-		{"/resources", "Resources", nil, resourcesPage, resourcePage},
-		servers, {"/agents", "Agents", nil, agentsPage, nil}, {"/approvals", "", nil, nil, approvalPage},
-		policies, connections, webhooks, audit, {"/profile", "Profile", nil, profilePage, nil},
-		{"/matrix", "", reads, matrixPage, nil}, {"/accounts", "", nil, nil, accountPage},
-	}
-}
 
 func Register(mux *http.ServeMux, site *web.Site) {
 	route := func(path string, build func(*view)) {
@@ -93,8 +50,9 @@ type view struct {
 	page.Frame
 	Lead        string
 	Up          link
+	Links       []link
 	Place       string
-	Menu        []link
+	Menu        []menuGroup
 	Places      []link
 	Notice      notice
 	Fault       string
@@ -175,37 +133,14 @@ func (v *view) enter() bool {
 	return v.err == nil
 }
 
-func (v *view) buildMenu() {
-	for _, tenant := range v.me.Tenants {
-		v.Places = append(v.Places, link{Text: tenant, URL: "/t/" + tenant})
-	}
-	platform, tenant := v.viewer, v.viewer.Tenant
-	v.Place = "Platform"
-	if tenant != nil {
-		v.root, v.Place = "/t/"+tenant.Slug, cmp.Or(tenant.Name, tenant.Slug)
-		platform, v.err = v.svc.Viewer(v.ctx, v.call.In(""))
-	}
-	if v.err == nil && platform.May(model.ActPlatformRead) {
-		v.Places = append(v.Places, link{Text: "Platform", URL: "/platform"})
-	}
-	for _, s := range sections(tenant == nil) {
-		if at := v.root + s.path; s.label != "" && (s.needs == nil || v.may(s.needs...)) {
-			v.Menu = append(v.Menu,
-				link{s.label, at, v.r.URL.Path == at || s.path != "" && strings.HasPrefix(v.r.URL.Path, at+"/")})
-		}
-	}
-	if tenant == nil {
-		v.Menu = append(v.Menu, link{"Profile", "/profile", v.r.URL.Path == "/profile"})
-	}
-}
-
 func (v *view) finish() {
 	switch {
 	case model.IsCode(v.err, model.CodeUnauthenticated), v.approvesElsewhere():
 		v.redirect = v.signIn()
 	case v.err != nil:
 		v.status, v.Fault = v.explain(v.err)
-		v.Main, v.Aside, v.Lead, v.redirect = nil, nil, "", ""
+		v.replacePage("", "")
+		v.redirect = ""
 		v.Title = cmp.Or(map[int]string{
 			http.StatusForbidden: "You may not do that",
 			http.StatusNotFound:  "Not found",
@@ -216,7 +151,13 @@ func (v *view) finish() {
 		return
 	}
 	v.takeNotice()
+	v.foldPanels()
 	page.Render(v.site, v.w, v.status, layout, v)
+}
+
+// replacePage starts again, with nothing of what has been built.
+func (v *view) replacePage(title, lead string) {
+	v.Title, v.Lead, v.Links, v.Main, v.Aside = title, lead, nil, nil, nil
 }
 
 // signIn says where a visitor without a session goes. The demo's front door lets them straight in.

@@ -22,7 +22,7 @@ func (e entry) text(name string) string { return strings.TrimSpace(e.Get(name)) 
 func (e entry) ticked(name string) bool { return e.Get(name) != "" }
 
 func (e entry) words(name string) []string {
-	return strings.Fields(strings.ReplaceAll(e.Get(name), ",", " "))
+	return strings.Fields(strings.ReplaceAll(strings.Join(e.Values[name], " "), ",", " "))
 }
 
 // lines reads a text area, or a picker of many.
@@ -65,7 +65,9 @@ func (e entry) end(name string) model.Time {
 	if t == 0 {
 		return 0
 	}
-	t = model.TimeOf(t.Std().Truncate(time.Second))
+	if _, err := model.ParseTime(e.text(name)); err != nil {
+		t = model.TimeOf(t.Std().Truncate(time.Second))
+	}
 	if t <= model.Now() {
 		e.wrong(name, "that is "+moment(t)+", which has passed: choose a later end")
 	}

@@ -1,6 +1,7 @@
 package console
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 
@@ -70,8 +71,8 @@ func (v *view) form(id, label string, run func(entry) result, fields ...*field) 
 func (f *form) dangerous() *form         { f.Danger = true; return f }
 func (f *form) thenTo(path string) *form { f.then = path; return f }
 
-// irreversible makes a form dangerous, and has its review say why.
-func (f *form) irreversible(warning string) *form { f.warning = warning; return f.dangerous() }
+// warningThat makes a form dangerous, and has its review say why.
+func (f *form) warningThat(warning string) *form { f.warning = warning; return f.dangerous() }
 
 // guarding refuses the form if someone else changes its record while the page is open.
 func (f *form) guarding(record spec.Meta) *form {
@@ -112,7 +113,52 @@ func createAll[S any, R model.Record](v *view, e entry, noun *service.Noun[S, R]
 	return did(noun.CreateAll(v.ctx, v.svc, e.call, parent, all))
 }
 
+// foldPanels leaves only the first form beside the page open, and any that has come back with something in it.
+func (v *view) foldPanels() {
+	first := true
+	for _, b := range v.Aside {
+		if b.Form != nil {
+			b.Folded, first = (!first || b.Form.Danger) && !b.Form.Sent && len(v.Aside) > 1, false
+		}
+	}
+}
+
 func buttons(forms ...*form) cell { return cell{Buttons: offered(forms...)} }
 func offered(forms ...*form) []*form {
 	return slices.DeleteFunc(forms, func(f *form) bool { return f == nil })
+}
+
+// switchButton disables a record, or enables it. It carries which, so that a stale page cannot do the opposite.
+func (v *view) switchButton(isOff bool, set func(e entry, off bool) result) *form {
+	return v.form("switch", cmp.Or(when(isOff, "Enable"), "Disable"), func(e entry) result {
+		return set(e, e.ticked("off"))
+	}, hidden("off", when(!isOff, "yes")))
+}
+
+func slugField(value ...string) *field {
+	hint := "Lower case, digits and dashes. " + cmp.Or(
+		when(value == nil, "Made from the name if left empty."), "Files and programs that use it must change with it.")
+	return input("slug", "Short name", value...).hinting(hint)
+}
+
+// slug reads a slugField, or makes one of the name.
+func (e entry) slug() string {
+	slug := cmp.Or(e.text("slug"), model.Slugify(e.text("name")))
+	if slug == "" {
+		e.wrong("slug", "the name has no letter or digit to make a short name of: write one")
+	}
+	return slug
+}
+
+// offerRenaming edits a record's name and short name, and then follows it to its page in a section.
+func offerRenaming[S any, R model.Record](
+	v *view, noun *service.Noun[S, R], section string, record *S, names func(*S) (name, slug *string),
+) {
+	name, slug := names(record)
+	v.aside(&block{Title: "Rename", Form: v.form("rename", "Rename", func(e entry) result {
+		return update(v, e, noun, *slug, func(next *S) {
+			name, slug := names(next)
+			*name, *slug = e.text("name"), e.text("slug")
+		}).thenTo(v.at(section, e.text("slug")))
+	}, input("name", "Name", *name), slugField(*slug).required()).guarding(*spec.MetaOf(record))})
 }

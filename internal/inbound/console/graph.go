@@ -6,58 +6,36 @@ import (
 	"slices"
 	"strings"
 
+	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/service"
 )
 
-// A graph is effective access, drawn from the person on the left through groups to roles on the right.
+// A graph is effective access, drawn as a tree from the person through groups to roles. A group that is reached
+// in two ways is drawn on each.
 type graph struct {
-	Width, Height int
-	Nodes         []*node
-	Edges         []edge
+	Root *node
+	// Deep is set when it would be too wide from left to right, so that it is drawn from the top down.
+	Deep bool
 }
 
 type node struct {
 	Kind, Name, Note, URL string
-	X, Y                  int
 	// Idle is set for a binding that gives nothing now.
 	Idle bool
-
-	column  int
-	parents []*node
+	Next []*node
 }
 
-type edge struct {
-	Path string
-	Idle bool
-}
-
-const nodeWidth, nodeHeight, columnStep, rowStep = 168, 44, 204, 56
-
-func clip(text string, most int) string {
-	if runes := []rune(text); len(runes) > most {
-		return string(runes[:most-1]) + "…"
-	}
-	return text
-}
-
-func (n *node) Label() string { return clip(n.Name, 21) }
-func (n *node) Under() string { return clip(n.Note, 27) }
-
-func (n *node) follow(parent *node) {
-	if !slices.Contains(n.parents, parent) {
-		n.parents = append(n.parents, parent)
-	}
-}
-
-// settle puts a node to the right of all that lead to it.
-func (n *node) settle() int {
-	if n.column == 0 {
-		for _, parent := range n.parents {
-			n.column = max(n.column, parent.settle()+1)
+// through returns the node of a group that follows this one, and adds it if it is new.
+func (n *node) through(group *node) *node {
+	for _, next := range n.Next {
+		if next.Kind == group.Kind && next.Name == group.Name {
+			return next
 		}
 	}
-	return n.column
+	n.Next = append(n.Next, group)
+	return group
 }
 
 // A bundle is one role of the graph, with the words for where it counts.
@@ -89,95 +67,75 @@ func (v *view) bundled(bindings []spec.Held) (bundles []bundle) {
 	return bundles
 }
 
-func (v *view) drawAccess(access *spec.Access) *graph {
-	person := &node{Kind: "person", Name: access.Name, Note: cmp.Or(string(access.Status), "service account")}
-	g, groups, last := &graph{Nodes: []*node{person}}, map[string]*node{}, 1
+// drawAccess also counts the paths that it leaves out, to keep the drawing to a screen or two.
+func (v *view) drawAccess(access *spec.Access) (g *graph, leftOut int) {
+	const mostPaths, mostAcross = 16, 2
+	g = &graph{Root: &node{Kind: "person", Name: access.Name, Note: cmp.Or(string(access.Status), "service account")}}
+	paths := 0
 	for _, held := range v.bundled(access.Bindings) {
-		role := &node{
-			Kind: "role",
-			Name: held.Role,
-			URL:  v.role(held.Role).URL,
-			Idle: len(held.Roles) == 0,
-			Note: model.Joined(" · ", held.place, when(held.RequiresMFA, "MFA")),
-		}
 		if held.Everyone != "" {
 			held.Via = [][]string{{audienceNames[held.Everyone]}}
+		} else if len(held.Via) == 0 {
+			held.Via = [][]string{nil}
 		}
 		for _, chain := range held.Via {
-			before := person
+			paths++
+			if paths > mostPaths {
+				continue
+			}
+			at := g.Root
 			for _, slug := range chain {
-				if groups[slug] == nil {
-					groups[slug] = &node{
-						Kind: "group",
-						Name: slug,
-						Note: cmp.Or(when(held.Everyone != "", "shared with everyone"), "group"),
-						URL:  when(held.Everyone == "" && v.may(model.ActAccessRead), v.at("/groups", slug)),
-					}
-					g.Nodes = append(g.Nodes, groups[slug])
-				}
-				groups[slug].follow(before)
-				before = groups[slug]
+				at = at.through(&node{
+					Kind: "group",
+					Name: slug,
+					Note: cmp.Or(when(held.Everyone != "", "shared with everyone"), "group"),
+					URL:  when(held.Everyone == "" && v.may(model.ActAccessRead), v.at("/groups", slug)),
+				})
 			}
-			role.follow(before)
+			role := &node{
+				Kind: "role",
+				Name: held.Role,
+				URL:  v.role(held.Role).URL,
+				Idle: len(held.Roles) == 0,
+				Note: model.Joined(" · ", held.place, when(held.RequiresMFA, "MFA")),
+			}
+			firstGroup := slices.IndexFunc(append(at.Next, &node{}), func(n *node) bool { return n.Kind != role.Kind })
+			at.Next, g.Deep = slices.Insert(at.Next, firstGroup, role), g.Deep || len(chain) > mostAcross
 		}
-		if len(held.Via) == 0 {
-			role.follow(person)
-		}
-		g.Nodes, last = append(g.Nodes, role), max(last, role.settle())
 	}
-	g.arrange(last)
-	return g
+	return g, max(paths-mostPaths, 0)
 }
 
-// arrange gives each role a row, beside those that come the same way, and each group the row of its first role.
-func (g *graph) arrange(last int) {
-	taken, rows := map[[2]int]bool{}, 0
-	var place func(n *node)
-	placed := map[*node]bool{}
-	place = func(n *node) {
-		row := rows
-		placed[n] = true
-		if n.Kind == "role" {
-			n.column, rows = last, rows+1
-		}
-		for taken[[2]int{n.column, row}] {
-			row++
-		}
-		taken[[2]int{n.column, row}], n.X, n.Y = true, n.column*columnStep+2, row*rowStep+2
-		g.Width, g.Height = max(g.Width, n.X+nodeWidth+2), max(g.Height, n.Y+nodeHeight+2)
-		for _, kind := range []string{"role", "group"} {
-			for _, next := range g.Nodes {
-				if next.Kind == kind && !placed[next] && slices.Contains(next.parents, n) {
-					place(next)
-				}
-			}
-		}
-	}
-	place(g.Nodes[0])
-	for _, n := range g.Nodes {
-		for _, parent := range n.parents {
-			// The bend is in the first gap, so that a long edge runs along its own role's row.
-			x, from, to := parent.X+nodeWidth, parent.Y+nodeHeight/2, n.Y+nodeHeight/2
-			bend := x + (columnStep-nodeWidth)/2
-			g.Edges = append(g.Edges, edge{
-				fmt.Sprintf("M%d %dC%d %d %d %d %d %dH%d", x, from, bend, from,
-					bend, to, x+columnStep-nodeWidth, to, n.X), n.Idle,
-			})
-		}
-	}
-}
+// everyShare is the parameter that asks for all of an actor's shares, however many.
+const everyShare = "every-share"
 
-// showAccess draws an actor's access, and lists the same for those who cannot see the drawing.
-func (v *view) showAccess(title string, access *spec.Access) {
+// showAccessOf draws an actor's access, and lists the same with its terms.
+func (v *view) showAccessOf(title string, actor engine.Actor) (access service.BriefAccess) {
+	var err error
+	if v.query.Has(everyShare) || v.query.Get("find-roles-held") != "" {
+		access.Access, err = v.svc.Access(v.ctx, v.call, actor, 0)
+	} else {
+		access, err = v.svc.AccessInBrief(v.ctx, v.call, actor)
+	}
+	if v.failed(err) {
+		return access
+	}
 	if len(access.Bindings) > 0 {
-		v.main(&block{
-			Title: title,
-			Graph: v.drawAccess(access),
-			Lead: when(access.Disabled || access.Status != "" && access.Status != model.StatusActive,
+		drawn, leftOut := v.drawAccess(access.Access)
+		v.main(&block{Title: title, Graph: drawn, Lead: model.Joined(" ",
+			when(access.Disabled || access.Status != "" && access.Status != model.StatusActive,
 				"None of this counts while they are not active."),
-		})
+			when(leftOut+access.SharesLeftOut > 0, "This is only a part. The list below leads to all of it."))})
 	}
-	list(v, listing{
+	if held := v.listHeld(access.Access); access.SharesLeftOut > 0 {
+		held.Lead = "This leaves out " + plural(access.SharesLeftOut, "share") + ". A search looks through them too."
+		held.Links = []link{{Text: "Show every share", URL: v.with(everyShare, "yes")}}
+	}
+	return access
+}
+
+func (v *view) listHeld(access *spec.Access) *block {
+	return list(v, listing{
 		title:   "Roles held",
 		columns: "Role,Where,How,Conditions,",
 		empty:   "No role reaches them yet. Grant one, or add them to a group that holds one.",
@@ -196,10 +154,14 @@ func (v *view) showAccess(title string, access *spec.Access) {
 				where = v.where(held.Binding)
 			}
 			how := text(cmp.Or(model.Joined("; ", ways...), "direct")).noting(when(held.MoreWays, "and in more ways"))
+			var revoke *form
+			if held.Group == "" && held.Everyone == "" {
+				revoke = v.revocation(held.Binding)
+			}
 			return []cell{
-				v.role(held.VersionedRole()), where, how,
+				v.grantedRole(held.Binding), where, how,
 				text(strings.Join(held.Conditions, ", ")).noting(cmp.Or(held.Obstacle, held.DenialsInWords())),
-				buttons(when(held.Group == "" && held.Everyone == "", v.revocation(held.Binding))),
+				v.grantButtons(held.Binding, revoke),
 			}
 		})
 }

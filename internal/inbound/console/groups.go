@@ -16,15 +16,15 @@ func managerOf(g spec.Group) string {
 
 func groupsPage(v *view) {
 	v.Title, v.Lead = "Groups", "A group's roles reach everyone in it, and everyone in the groups inside it."
-	nesting, budget := v.main(&block{Title: "Nesting"}), 3*pageSize
+	nesting, budget := &block{Title: "Nesting"}, pageSize
 	all := list(v, listing{
 		title:   "All groups",
 		columns: "Group,Source,Members,Inside,Status",
 		empty:   "There are no groups yet. Make one, or map one from your identity provider.",
 	},
 		of(v, service.Groups, service.Query{}), func(g spec.Group) []cell {
-			around, _ := v.viewer.Nesting(g.Slug)
-			if len(around) == 0 {
+			around, inside := v.viewer.Nesting(g.Slug)
+			if len(around) == 0 && len(inside) > 0 && budget > 0 {
 				nesting.Tree = append(nesting.Tree, v.branch(g.Slug, &budget))
 			}
 			return []cell{
@@ -32,23 +32,16 @@ func groupsPage(v *view) {
 				text(strconv.Itoa(g.Size)), text(model.Joined(", ", around...)), switchBadge(!on(g.Enabled)),
 			}
 		})
-	nesting.Lead = when(all.Table.Next+all.Table.First != "", "The outermost groups on this page of the list.")
-	if nesting.Tree == nil {
-		v.Main = v.Main[1:]
+	nesting.Lead = when(all.Table.Next+all.Table.First != "", "Some of the outermost groups on this page of the list.")
+	if nesting.Tree != nil {
+		v.main(nesting)
 	}
 	v.panel(v.may(model.ActGroupWrite), "New group", func() *form {
 		return v.form("new-group", "Make the group", func(e entry) result {
-			slug := cmp.Or(e.text("slug"), model.Slugify(e.text("name")))
-			if slug == "" {
-				e.wrong("slug", "the name has no letter or digit to make a short name of: write one")
-			}
-			return create(v, e, service.Groups, "", spec.Group{Slug: slug, Name: e.text("name")})
+			return create(v, e, service.Groups, "", spec.Group{Slug: e.slug(), Name: e.text("name")}).
+				advising("Open it to add members and roles.")
 		}, input("name", "Name").required(), slugField())
 	})
-}
-
-func slugField() *field {
-	return input("slug", "Short name").hinting("Lower case, digits and dashes. Made from the name if left empty.")
 }
 
 // branch draws the groups inside a group until the budget is spent, and then says how many more there are.
@@ -84,14 +77,17 @@ func groupPage(v *view) {
 	list(v, listing{title: "Members", columns: "Member,Status,", empty: "It has no members yet."},
 		of(v, service.GroupMembers, service.Query{Parent: g.Slug}), func(m spec.GroupMember) []cell {
 			kind := cmp.Or(when(m.User != "", "users/"), when(m.Group != "", "groups/"), "service-accounts/")
+			who := v.principal(m.Principal)
+			status := statusBadge(cmp.Or(when(!on(m.Enabled), "disabled"), who.Flag, "active"))
+			who.Flag = ""
 			return []cell{
-				v.principal(m.Principal), switchBadge(!on(m.Enabled)),
+				who, status,
 				buttons(removal(v, edits, service.GroupMembers, "Remove", g.Slug, kind+m.Name())),
 			}
 		})
 	around, inside := v.viewer.Nesting(g.Slug)
 	if len(inside) > 0 {
-		v.main(&block{Title: "Groups inside it", Tree: []branch{v.branch(g.Slug, new(3*pageSize))}})
+		v.main(&block{Title: "Groups inside it", Tree: []branch{v.branch(g.Slug, new(pageSize))}})
 	}
 	about := v.aside(&block{
 		Title: "Group",
@@ -101,21 +97,18 @@ func groupPage(v *view) {
 			{"Inside", text(cmp.Or(model.Joined(", ", around...), "no other group"))},
 		},
 	})
-	if label := cmp.Or(when(on(g.Enabled), "Disable"), "Enable"); fills {
-		about.Buttons = offered(v.form("switch", label, func(e entry) result {
-			return update(v, e, service.Groups, g.Slug, func(next *spec.Group) { next.Enabled = new(e.ticked("on")) })
-		}, hidden("on", when(!on(g.Enabled), "yes"))),
-			removal(v, true, service.Groups, "Delete", "", g.Slug).thenTo(v.at("/groups")))
+	if fills {
+		about.Buttons = offered(v.switchButton(!on(g.Enabled), func(e entry, off bool) result {
+			return update(v, e, service.Groups, g.Slug, func(next *spec.Group) { next.Enabled = new(!off) })
+		}), removal(v, true, service.Groups, "Delete", "", g.Slug).thenTo(v.at("/groups")))
 	}
-	v.panel(edits, "Add a member", func() *form {
+	v.panel(edits, "Add members", func() *form {
 		return v.form("add-member", "Add", func(e entry) result {
-			return create(v, e, service.GroupMembers, g.Slug, spec.GroupMember{Principal: spec.Principal{
-				User:           e.text("user"),
-				Group:          e.text("group"),
-				ServiceAccount: e.text("service_account"),
-			}})
-		}, v.userField("user", "A person"), v.groupField("Or a group, to nest it here"),
-			when(v.viewer.Tenant != nil, input("service_account", "Or a service account")))
+			return did(v.svc.Join(v.ctx, e.call, []string{g.Slug}, e.principals()))
+		}, v.principalFields("People", "Groups, to nest them here")...).fold("group")
 	})
 	v.offerGrant(spec.Principal{Group: g.Slug}, "")
+	if v.may(model.ActGroupWrite) {
+		offerRenaming(v, service.Groups, "/groups", g, func(g *spec.Group) (_, _ *string) { return &g.Name, &g.Slug })
+	}
 }

@@ -101,3 +101,12 @@ func from[S any](items []S, words func(S) string) func(service.Query) (spec.Page
 		return spec.Page[S]{Items: found[start:end], NextCursor: when(end < len(found), strconv.Itoa(end))}, nil
 	}
 }
+
+// without lists what is in one list and not in another.
+func without[T comparable](all, others []T) []T {
+	unwanted := map[T]bool{}
+	for _, each := range others {
+		unwanted[each] = true
+	}
+	return slices.DeleteFunc(slices.Clone(all), func(each T) bool { return unwanted[each] })
+}

@@ -2,9 +2,6 @@ package console
 
 import (
 	"cmp"
-	"slices"
-	"strconv"
-	"strings"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
@@ -20,31 +17,23 @@ func peoplePage(v *view) {
 		empty:   "Nobody is here yet. Invite someone, or connect your identity provider.",
 	},
 		of(v, service.Members, service.Query{}), func(m spec.Member) []cell {
-			name := linked(m.User, when(v.may(model.ActAccessRead), v.at("/people", m.ID.String())))
+			name := v.person(m.User)
+			status := statusBadge(cmp.Or(name.Flag, string(m.Status)))
+			name.Flag = ""
 			return []cell{
-				name.noting(m.Name), statusBadge(m.Status), text(when(m.Kind == model.KindEndUser, "end user"),
-					when(m.Kind != model.KindEndUser, "member")), text(cmp.Or(m.ExternalSource, v.Brand.Title())),
+				name, status, text(cmp.Or(when(m.Kind == model.KindEndUser, "end user"), "member")),
+				text(cmp.Or(m.ExternalSource, v.Brand.Title())),
 			}
 		})
 	if v.may(model.ActAccessRead) {
 		b.Links = []link{{Text: "Access report (CSV)", URL: v.api("/access-report")}}
 	}
-	v.panel(v.may(model.ActUserInvite), "Invite a person", func() *form {
-		return v.form("invite", "Invite", func(e entry) result {
-			status := cmp.Or(when(e.ticked("active"), model.StatusActive), model.StatusInvited)
-			return create(v, e, service.Members, "", spec.Member{
-				User:   e.text("user"),
-				Name:   e.text("name"),
-				Status: status,
-				Kind:   when(e.ticked("end_user"), model.KindEndUser),
-			})
-		}, input("user", "E-mail address").required(), input("name", "Name"),
-			tick("active", "Active now, without waiting for a sign-in", false),
-			tick("end_user", "An end user: one of our own customers", false))
-	})
+	v.panel(v.may(model.ActUserInvite), "Invite people", v.invitation)
+	if v.may(model.ActUserInvite) {
+		v.aside(v.wayIn(v.viewer.Tenant.Slug))
+	}
+	v.offerErasure("", v.at("/people"))
 }
-
-func (v *view) invitation() string { return v.site.BaseURL + "/signin?tenant=" + v.viewer.Tenant.Slug }
 
 func personPage(v *view) {
 	m, err := service.Members.Get(v.ctx, v.svc, v.call, service.Ref{Name: v.name})
@@ -53,31 +42,67 @@ func personPage(v *view) {
 	}
 	v.Title, v.Lead, v.Up = cmp.Or(m.Name, m.User), when(m.Name != "", m.User),
 		link{Text: "People", URL: v.at("/people")}
-	access, err := v.svc.Access(v.ctx, v.call, engine.Actor{Type: model.ActorUser, Name: m.ID.String()}, 0)
-	if v.failed(err) {
+	access := v.showAccessOf("Effective access", engine.Actor{Type: model.ActorUser, Name: m.ID.String()})
+	if v.err != nil {
 		return
 	}
-	v.showAccess("Effective access", access)
-	v.showGroupsOf(m.ID.String())
-	v.showTimeline(m.ID.String())
+	v.showGroupsOf(m)
+	if access.SharesLeftOut == 0 {
+		v.showTimeline(m.ID.String())
+	} else {
+		v.main(&block{
+			Title: "Timeline",
+			Lead:  "With so many shares, their history takes a while to read.",
+			Links: []link{{Text: "Show the timeline", URL: v.with(everyShare, "yes")}},
+		})
+	}
+	_, status := v.viewer.Person(m.User)
 	v.aside(&block{
 		Title:   "Membership",
 		Buttons: v.memberButtons(m),
-		Copy:    when(m.Status == model.StatusInvited, v.invitation()),
-		Lead:    when(m.Status == model.StatusInvited, "Pass on this link. Their first sign-in makes them active."),
 		Facts: []fact{
-			{"Status", statusBadge(m.Status)}, {"Managed by", text(cmp.Or(m.ExternalSource, v.Brand.Title()))},
+			{"Status", statusBadge(status).noting(when(status == service.StatusDisabled, "by the platform"))},
+			{"Managed by", text(cmp.Or(m.ExternalSource, v.Brand.Title()))},
 			{"Added", text(moment(m.CreatedAt))},
 		},
 	})
-	v.offerRoles(m, access)
-	v.panel(v.may(model.ActGroupWrite), "Add to a group", func() *form {
+	if m.Status == model.StatusInvited {
+		v.aside(v.wayIn(v.viewer.Tenant.Slug))
+	}
+	v.offerRoles(m, access.Access)
+	v.panel(v.may(model.ActGroupWrite), "Add to groups", func() *form {
 		return v.form("join", "Add", func(e entry) result {
-			return create(v, e, service.GroupMembers, e.text("group"),
-				spec.GroupMember{Principal: spec.Principal{User: m.User}})
-		}, v.groupField("Group").required())
+			return did(v.svc.Join(v.ctx, e.call, e.lines("group"), []spec.Principal{{User: m.User}}))
+		}, v.groupField("Groups").many().required())
 	})
 	v.offerGrant(spec.Principal{User: m.User}, "")
+	v.panel(v.may(model.ActUserInvite, model.ActUserRemove), "Change their name", func() *form {
+		return v.form("rename", "Save", func(e entry) result {
+			return update(v, e, service.Members, m.ID.String(), func(next *spec.Member) { next.Name = e.text("name") })
+		}, input("name", "Name", m.Name).hinting("Their address is changed on the platform, for every tenant.")).
+			guarding(m.Meta)
+	})
+	v.offerErasure(m.User, v.Up.URL)
+}
+
+// offerErasure erases one person, or asks whom if none is given. It ends on a page that does not name them.
+func (v *view) offerErasure(user, then string) {
+	everywhere := v.viewer.Tenant == nil
+	title := cmp.Or(when(user == "", "Erase someone who has gone"), when(everywhere, "Erase everywhere"), "Erase")
+	v.panel(v.viewer.MayErase(user), title, func() *form {
+		where := cmp.Or(when(everywhere, "every tenant"), v.Place)
+		who := when(user == "", v.userField("user", "Their address").orNew().required())
+		return v.form("erase", "Erase", func(e entry) result {
+			erased, err := v.svc.Erase(v.ctx, e.call, cmp.Or(user, e.text("user")))
+			if err != nil {
+				return result{err: err}
+			}
+			return did(erased, nil).saying("You erased them from " + where + ". History now calls them " +
+				erased.Pseudonym + ".")
+		}, who, input("reason", "Reason").required().hinting("Such as “at their request”. Leave their name out.")).
+			warningThat("An erasure cannot be undone. It removes them from " + where +
+				", and puts a pseudonym in place of their name in its history").thenTo(then)
+	})
 }
 
 func (v *view) memberButtons(m *spec.Member) []*form {
@@ -103,16 +128,24 @@ func (v *view) memberButtons(m *spec.Member) []*form {
 	return forms
 }
 
-func (v *view) showGroupsOf(user string) {
-	list(v, listing{
-		title:   "Groups",
-		lead:    "Directly, or through another group.",
-		columns: "Group,Source",
-		empty:   "In no group yet.",
-	},
-		func(q service.Query) (spec.Page[spec.Group], error) { return v.svc.GroupsOf(v.ctx, v.call, user, q) },
+func (v *view) showGroupsOf(m *spec.Member) {
+	list(v, listing{title: "Groups", columns: "Group,How,Source,", empty: "In no group yet."},
+		func(q service.Query) (spec.Page[spec.Group], error) {
+			return v.svc.GroupsOf(v.ctx, v.call, m.ID.String(), q)
+		},
 		func(g spec.Group) []cell {
-			return []cell{v.principal(spec.Principal{Group: g.Slug}).noting(g.Name), text(managerOf(g))}
+			direct := v.viewer.IsDirectlyIn(m.ID, g.ID)
+			var leave *form
+			if direct && g.Source == model.SourceManual && v.viewer.MayFill(g.ID) {
+				leave = v.form("leave "+g.Slug, "Take out", func(e entry) result {
+					return did(service.GroupMembers.Delete(v.ctx, v.svc, e.call,
+						service.Ref{Parent: g.Slug, Name: "users/" + m.User}))
+				}).dangerous()
+			}
+			return []cell{
+				v.principal(spec.Principal{Group: g.Slug}).noting(g.Name),
+				text(cmp.Or(when(direct, "direct"), "through another group")), text(managerOf(g)), buttons(leave),
+			}
 		})
 }
 
@@ -128,78 +161,4 @@ func (v *view) showTimeline(user string) {
 				text(moment(s.From)), text(cmp.Or(moment(s.Until), "still held")), text(s.GrantedBy),
 			}
 		})
-}
-
-// offerRoles is one choice for each chain of roles, and a check box for each other role.
-func (v *view) offerRoles(m *spec.Member, access *spec.Access) {
-	const mostChoices = 60
-	roles := slices.DeleteFunc(v.viewer.Grantable(""), func(role spec.Role) bool {
-		return role.Tier != model.TierTenant
-	})
-	var keys, held []string
-	about := map[string]option{}
-	for _, each := range roleOptions(roles, false) {
-		keys, about[each.Value] = append(keys, each.Value), each
-	}
-	for _, b := range access.Bindings {
-		if b.Group+b.Project+b.Resource == "" && b.ExpiresAt.OrForever() > model.Now() {
-			held, about[b.Role] = append(held, b.Role), cmp.Or(about[b.Role], option{Value: b.Role, Label: b.Role})
-		}
-	}
-	v.panel(len(roles) > 0 && len(roles) <= mostChoices, "Their own roles", func() *form {
-		others := choice(checkBoxes, "role", "Other roles", nil, held...)
-		var fields []*field
-		var shown []string
-		for i, chain := range v.viewer.Chains(append(keys, held...)) {
-			into := others
-			if len(chain) > 1 {
-				into = choice(radios, "chain"+strconv.Itoa(i), chainName(chain[0]), []option{{Label: "None"}}, "")
-				fields = append(fields, into)
-			}
-			for _, key := range chain {
-				into.Options = append(into.Options, about[key])
-				if slices.Contains(held, key) && into != others {
-					into.Values = []string{key}
-				}
-			}
-			shown = append(shown,
-				slices.DeleteFunc(slices.Clone(chain), func(key string) bool { return !into.Has(key) })...)
-		}
-		return v.form("roles", "Save roles", func(e entry) result {
-			return v.changeRoles(e, m.User)
-		}, append(fields, when(others.Options != nil, others), hidden("was", shown...))...)
-	})
-}
-
-func chainName(key string) string {
-	return cmp.Or(when(model.KindOfRole(key) == model.RoleModule, "Role in "+model.ModuleOf(key)),
-		when(model.KindOfRole(key) == model.RoleBuiltin, "Tenant role"), "Built on "+key)
-}
-
-// changeRoles saves only what differs from what the form showed, so that it does not undo someone else's change.
-func (v *view) changeRoles(e entry, user string) result {
-	var chosen []string
-	for name, values := range e.Values {
-		if name == "role" || strings.HasPrefix(name, "chain") {
-			chosen = append(chosen, values...)
-		}
-	}
-	var grant, revoke []spec.Binding
-	for _, chain := range v.viewer.Chains(append(chosen, e.Values["was"]...)) {
-		var add, drop []spec.Binding
-		for _, key := range chain {
-			b, is, was := spec.Binding{Principal: spec.Principal{User: user}, Role: key},
-				slices.Contains(chosen, key), slices.Contains(e.Values["was"], key)
-			if is && !was {
-				add = append(add, b)
-			} else if was && !is {
-				drop = append(drop, b)
-			}
-		}
-		grant = append(grant, add...)
-		if add == nil { // a new role replaces the rest of its chain by itself
-			revoke = append(revoke, drop...)
-		}
-	}
-	return did(v.svc.ChangeRoles(v.ctx, e.call, revoke, grant))
 }

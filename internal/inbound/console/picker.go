@@ -45,6 +45,31 @@ func (v *view) userField(name, label string) *field {
 
 func (v *view) groupField(label string) *field { return v.pick(model.NounGroup, "group", label) }
 
+// principalFields choose any number of people, groups and service accounts, which entry.principals reads.
+func (v *view) principalFields(people, groups string) []*field {
+	return []*field{
+		v.userField("user", people).many(),
+		v.groupField(groups).many(),
+		when(v.viewer.Tenant != nil, v.pick(model.NounAccount, "service_account", "Service accounts").many()),
+	}
+}
+
+func (e entry) principals() (all []spec.Principal) {
+	for _, name := range e.lines("user") {
+		all = append(all, spec.Principal{User: name})
+	}
+	for _, name := range e.lines("group") {
+		all = append(all, spec.Principal{Group: name})
+	}
+	for _, name := range e.lines("service_account") {
+		all = append(all, spec.Principal{ServiceAccount: name})
+	}
+	if all == nil && !e.ticked("everyone") {
+		e.wrong("user", "choose at least one person or group")
+	}
+	return all
+}
+
 // projectField is nil on the platform.
 func (v *view) projectField(hint string) *field {
 	return when(v.viewer.Tenant != nil, v.pick(model.NounProject, "project", "Project").hinting(hint))

@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"encoding/json"
+	"fmt"
 	"maps"
 	"slices"
 	"strings"
@@ -37,7 +38,7 @@ func plansPage(v *view) {
 	v.panel(admin, "New plan", func() *form {
 		return v.form("new-plan", "Make the plan", func(e entry) result {
 			return create(v, e, service.Plans, "", e.plan(e.text("slug")))
-		}, append([]*field{input("slug", "Slug").required()}, planFields(spec.Plan{})...)...)
+		}, append([]*field{input("slug", "Short name").required()}, v.planFields(spec.Plan{})...)...)
 	})
 	v.panel(admin, "Hide", func() *form {
 		return v.form("hide", "Hide it", func(e entry) result {
@@ -54,13 +55,14 @@ func planPage(v *view) {
 	v.Title, v.Up = cmp.Or(p.Name, p.Slug), link{Text: "Plans", URL: v.at("/plans")}
 	v.main(&block{Title: "Edit", Form: v.form("edit-plan", "Save", func(e entry) result {
 		return update(v, e, service.Plans, p.Slug, func(next *spec.Plan) { *next = e.plan(p.Slug) })
-	}, planFields(*p)...)})
+	}, v.planFields(*p)...).guarding(p.Meta)})
 }
 
-func planFields(p spec.Plan) []*field {
+func (v *view) planFields(p spec.Plan) []*field {
 	return []*field{
 		input("name", "Name", p.Name),
-		area("without", "Without", p.Without...).hinting("One action a line. A trailing * matches a prefix."),
+		v.pick(model.NounAction, "without", "Without the actions", p.Without...).many().orNew().
+			hinting("A trailing * matches a prefix."),
 		area("values", "Values", valueLines(p.Values)...).hinting("One a line, as in max_seats = 5."),
 	}
 }
@@ -80,23 +82,25 @@ func (e entry) plan(slug string) spec.Plan {
 		if !paired {
 			e.wrong("values", "write each value as NAME = VALUE")
 		}
-		p.Values[strings.TrimSpace(name)] = model.JSONOrText(strings.TrimSpace(value))
+		name = strings.TrimSpace(name)
+		if _, twice := p.Values[name]; twice {
+			e.wrong("values", fmt.Sprintf("the value %q is written twice: keep one", name))
+		}
+		p.Values[name] = model.JSONOrText(strings.TrimSpace(value))
 	}
 	return p
 }
 
 // offerPlanChange is left out while the catalog has no plans.
-func (v *view) offerPlanChange() {
-	var choices []option
+func (v *view) offerPlanChange(t *spec.Tenant) {
+	choices := []option{{Label: "None"}}
 	for _, p := range whole(v, of(v, service.Plans, service.Query{})) {
 		choices = append(choices, option{Value: p.Slug, Label: p.Slug})
 	}
-	v.panel(len(choices) > 0 && v.may(model.ActPlatformAdmin), "Change a tenant's plan", func() *form {
+	v.panel(len(choices) > 1, "Plan", func() *form {
 		return v.form("set-plan", "Set the plan", func(e entry) result {
-			return update(v, e, service.Tenants, e.text("tenant"),
-				func(next *spec.Tenant) { next.Plan = e.text("plan") })
-		}, input("tenant", "Tenant").required(),
-			choice(dropDown, "plan", "Plan", append(choices, option{Label: "None"})))
+			return update(v, e, service.Tenants, t.Slug, func(next *spec.Tenant) { next.Plan = e.text("plan") })
+		}, choice(dropDown, "plan", "Plan", choices, t.Plan))
 	})
 }
 

@@ -11,83 +11,63 @@ import (
 	"example.com/ambit/internal/service"
 )
 
-func tenantsPage(v *view) {
-	v.Title, v.Lead = "Tenants", "Your customers. Nothing crosses from one to another."
-	admin := v.may(model.ActPlatformAdmin)
-	list(v, listing{
-		title:   "All tenants",
-		columns: "Tenant,Plan,Made,",
-		empty:   "There are no tenants yet. Make one, with its first owner.",
-	}, of(v, service.Tenants, service.Query{}), func(t spec.Tenant) []cell {
-		opens := admin || slices.Contains(v.me.Tenants, t.Slug)
-		return []cell{
-			linked(t.Slug, when(opens, "/t/"+t.Slug)).noting(t.Name),
-			text(t.Plan), text(moment(t.CreatedAt)), buttons(removal(v, admin, service.Tenants, "Delete", "", t.Slug)),
-		}
-	})
-	v.panel(admin, "New tenant", func() *form {
-		return v.form("new-tenant", "Make the tenant", func(e entry) result {
-			return create(v, e, service.Tenants, "", spec.Tenant{
-				Slug:  cmp.Or(e.text("slug"), model.Slugify(e.text("name"))),
-				Name:  e.text("name"),
-				Owner: e.text("owner"),
-			})
-		}, input("name", "Name").required(), slugField(), input("owner", "First owner").required())
-	})
-	v.offerPlanChange()
-}
-
-func usersPage(v *view) {
-	v.Title, v.Lead = "Users",
-		"Those with a platform role or sign-in, and those who are disabled. Tenants list their own members."
-	admin := v.may(model.ActPlatformAdmin)
-	set := func(id, label string, disabled bool, user *field) *form {
-		return v.form(id, label, func(e entry) result {
-			return create(v, e, service.Users, "", spec.User{User: e.text("user"), Disabled: &disabled})
-		}, user).dangerous()
-	}
-	list(v, listing{title: "Known to the platform", columns: "User,Status,", empty: "There are none yet."},
-		of(v, service.Users, service.Query{}), func(u spec.User) []cell {
-			var enable *form
-			if admin && on(u.Disabled) {
-				enable = set("enable "+u.ID.String(), "Enable", false, hidden("user", u.User))
-			}
-			return []cell{text(u.User), switchBadge(on(u.Disabled)), buttons(enable)}
-		})
-	v.panel(admin, "Disable a user everywhere", func() *form {
-		return set("disable", "Disable", true,
-			input("user", "User").required().hinting("Their sessions and tokens end for good."))
-	})
-}
-
 func platformAccessPage(v *view) {
 	v.Title, v.Lead = "Platform roles",
 		"A superadmin can administer any tenant, but cannot read its data. Each such use is logged."
 	v.listBindings(listing{title: "Holders", empty: "Nobody holds a platform role."},
 		of(v, service.Bindings, service.Query{}))
+	v.listBreakGlassInTenants()
 	v.offerGrant(spec.Principal{}, "")
 	v.offerBreakGlass()
 }
 
+func (v *view) listBreakGlassInTenants() {
+	if !v.may(model.ActPlatformAdmin) {
+		return
+	}
+	inUse, err := v.svc.BreakGlassInTenants(v.ctx, v.call)
+	v.failed(err)
+	list(v, listing{title: "Break-glass access in tenants", columns: "Who,Role,Tenant,Ends,", quiet: true},
+		from(inUse, func(b service.TenantBinding) string { return model.Joined(" ", b.User, b.Role, b.Tenant) }),
+		func(b service.TenantBinding) []cell {
+			return []cell{
+				text(b.User), text(b.Role).noting(b.Project), linked(b.Tenant, v.at("/tenants", b.Tenant)),
+				text(moment(b.ExpiresAt)), linked("Extend or end", "/t/"+b.Tenant+"/grants/"+b.ID.String()),
+			}
+		})
+}
+
+// offerBreakGlass is for the page's tenant, and on the platform asks for which.
 func (v *view) offerBreakGlass() {
 	v.panel(v.may(model.ActPlatformAdmin), "Break the glass", func() *form {
+		roles := roleOptions(v.viewer.Includable(), true)
+		place := []*field{v.projectField("Only for a project role.")}
+		if v.viewer.Tenant == nil {
+			roles = append(roleOptions(v.viewer.Grantable(""), false), roles...)
+			place = []*field{
+				v.pick(model.NounTenant, "tenant", "Tenant").hinting("Empty for a platform role."),
+				input("project", "Project").hinting("One of that tenant's, for a project role."),
+			}
+		}
 		return v.form("break-glass", "Grant for a while", func(e entry) result {
-			in := spec.BreakGlass{
-				User:     e.text("user"),
-				Role:     e.text("role"),
-				Project:  e.text("project"),
-				Duration: e.duration("duration"),
-				Reason:   e.call.Reason,
-			}
-			if *e.err != nil {
-				return result{err: *e.err}
-			}
-			return did(v.svc.BreakGlass(v.ctx, e.call.In(e.text("tenant")), in))
-		}, input("user", "User").required(), input("role", "Role").required(),
-			input("tenant", "Tenant", v.call.Tenant).hinting("Empty for a platform role."), input("project", "Project"),
-			input("duration", "For how long", "1h").required().hinting("24h at most."),
-			input("reason", "Reason").required()).dangerous()
+			return v.breakGlass(e, cmp.Or(v.call.Tenant, e.text("tenant")),
+				spec.BreakGlass{User: e.text("user"), Role: e.text("role"), Project: e.text("project")})
+		}, slices.Concat([]*field{
+			v.userField("user", "User").orNew().required(), pickAmong("role", "Role", roles).required(),
+		}, place, breakGlassFields())...).dangerous()
 	})
+}
+
+func breakGlassFields() []*field {
+	return []*field{
+		input("duration", "For how long", "1h").required().hinting("From now, and 24h at most."),
+		input("reason", "Reason").required(),
+	}
+}
+
+func (v *view) breakGlass(e entry, tenant string, in spec.BreakGlass) result {
+	in.Duration = e.duration("duration")
+	return did(v.svc.BreakGlass(v.ctx, e.call.In(tenant), in)).advising("It ends by itself.")
 }
 
 func keysPage(v *view) {
@@ -101,7 +81,7 @@ func keysPage(v *view) {
 		{"sign-in", "sign-in", "Vouch for a user, with a link into the console"}, {"plan", "plan", "Plan files only"},
 	}, "decide")
 	v.showKeys(service.ApplicationKeys, "", "All keys", "key", powers,
-		input("modules", "Modules").hinting("For register."), input("tenant", "Held to the tenant"))
+		input("modules", "Modules").hinting("For register."), v.pick(model.NounTenant, "tenant", "Held to the tenant"))
 }
 
 func parityPage(v *view) {

@@ -25,7 +25,7 @@ func (v *view) showPreview(f *form, posted url.Values, tried result) {
 	if f.warning != "" {
 		warnings = append([]string{f.warning}, warnings...)
 	}
-	v.Title, v.Lead, v.Main, v.Aside = "Review: "+f.Label, "Nothing has been saved yet.", nil, nil
+	v.replacePage("Review: "+f.Label, "Nothing has been saved yet.")
 	for _, warning := range warnings {
 		v.main(&block{Title: "Warning", Lead: warning + "."})
 	}

@@ -16,11 +16,7 @@ func profilePage(v *view) {
 	v.Title, v.Lead = "Profile", "What you, "+v.User+", have in "+v.Place+", and how."
 	member := v.viewer.IsMember()
 	if member {
-		access, err := v.svc.Access(v.ctx, v.call, engine.Actor{Type: model.ActorUser, Name: v.User}, 0)
-		if v.failed(err) {
-			return
-		}
-		v.showAccess("Your access", access)
+		v.showAccessOf("Your access", engine.Actor{Type: model.ActorUser, Name: v.User})
 	} else {
 		v.main(&block{
 			Title: "You hold no role here",

@@ -163,7 +163,7 @@ func serverPage(v *view) {
 				return update(v, e, service.Servers, s.Slug, func(next *spec.Server) {
 					next.URL, next.Scopes = e.text("url"), e.scopes()
 				})
-			}, input("url", "URL", s.URL).required(), scopesField(s.Scopes)),
+			}, input("url", "URL", s.URL).required(), scopesField(s.Scopes)).guarding(s.Meta),
 		})
 	}
 }

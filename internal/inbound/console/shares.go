@@ -3,6 +3,7 @@ package console
 import (
 	"cmp"
 	"net/url"
+	"slices"
 	"strings"
 
 	"example.com/ambit"
@@ -55,12 +56,13 @@ func (v *view) listAccess(sharing *spec.Sharing) {
 		if !own {
 			source = v.resource(each.InheritedFrom)
 		}
+		end := removal(v, own && each.MayEnd, service.Bindings, "End", "", each.ID.String())
 		return []cell{
 			v.holder(each.Binding),
-			v.role(each.VersionedRole()),
+			v.grantedRole(each.Binding),
 			source,
 			text(strings.Join(each.Conditions, ", ")).noting(each.Obstacle),
-			buttons(removal(v, own && each.MayEnd, service.Bindings, "End", "", each.ID.String())),
+			v.grantButtons(each.Binding, end),
 		}
 	})
 	if v.may(model.ActAccessRead) {
@@ -70,32 +72,25 @@ func (v *view) listAccess(sharing *spec.Sharing) {
 }
 
 func (v *view) offerShare(sharing *spec.Sharing) {
-	share := func(e entry, b spec.Binding) result {
-		b.Resource, b.Role, b.ExpiresAt = sharing.Resource.Name, e.text("role"), e.end("expires_at")
-		return create(v, e, service.Bindings, "", b)
+	share := func(e entry, with []spec.Principal, audience model.Audience) result {
+		b := e.withTerms(spec.Binding{Resource: sharing.Resource.Name, Role: e.text("role")})
+		all := toEach(with, b)
+		if audience != "" {
+			b.Everyone = audience
+			all = append(all, b)
+		}
+		return createAll(v, e, service.Bindings, "", all)
 	}
 	v.panel(len(sharing.Roles) > 0, "Share", func() *form {
+		who := v.principalFields("With people", "With groups")
 		return v.form("share", "Share", func(e entry) result {
-			return share(e, spec.Binding{
-				Principal: spec.Principal{
-					User:           e.text("user"),
-					Group:          e.text("group"),
-					ServiceAccount: e.text("service_account"),
-				},
-				Everyone:       when(e.ticked("everyone"), model.EveryoneMembers),
-				RequiresMFA:    e.ticked("requires_mfa"),
-				AllowedIPCIDRs: e.words("allowed_ip_cidrs"),
-			})
-		},
-			v.userField("user", "With a person"),
-			v.groupField("Or a group"),
-			tick("everyone", "Or all members of "+v.Place, false),
-			roleAmong(sharing.Roles),
-			endField(),
-			input("service_account", "With a service account"),
-			input("allowed_ip_cidrs", "Only from the networks"),
-			tick("requires_mfa", "Only with MFA", false),
-		).fold("service_account")
+			return share(e, e.principals(), when(e.ticked("everyone"), model.EveryoneMembers))
+		}, slices.Concat(
+			who[:2],
+			[]*field{tick("everyone", "With all members of "+v.Place, false), roleAmong(sharing.Roles), endField()},
+			who[2:],
+			conditionFields(spec.Binding{}),
+		)...).fold("service_account")
 	})
 	if len(sharing.PublicRoles) == 0 {
 		return
@@ -104,7 +99,7 @@ func (v *view) offerShare(sharing *spec.Sharing) {
 		Title: "Share with the public",
 		Lead:  "Anyone at all gets the role, without signing in.",
 		Form: v.form("publish", "Make it public", func(e entry) result {
-			return share(e, spec.Binding{Everyone: model.EveryonePublic})
+			return share(e, nil, model.EveryonePublic)
 		}, roleAmong(sharing.PublicRoles), endField()).dangerous(),
 	})
 }
@@ -115,10 +110,6 @@ func roleAmong(keys []string) *field {
 		roles[i].Key = key
 	}
 	return roleChoice(roles, false)
-}
-
-func endField() *field {
-	return input("expires_at", "Ends").hinting("A date, or a length such as 7d. Empty is never.")
 }
 
 func (v *view) listSharedWithMe(quiet bool) {

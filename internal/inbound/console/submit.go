@@ -146,7 +146,8 @@ func (v *view) reviewAgain(f *form, e entry) {
 
 func (v *view) showReceipt(saved *receipt) {
 	if saved.Secret != "" && model.Now() < saved.At.Add(secretRepeats) {
-		v.Title, v.Lead, v.Up, v.Notice, v.Main, v.Aside = "Copy it now", "", link{}, saved.Notice, nil, nil
+		v.replacePage("Copy it now", "")
+		v.Up, v.Notice = link{}, saved.Notice
 		v.main(&block{
 			Title: "The secret",
 			Lead:  "It cannot be shown again.",
