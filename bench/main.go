@@ -40,7 +40,7 @@ var sections = []struct {
 	{"writes", measureWrites}, {"console", measureConsole}, {"history", measureHistory}, {"intake", measureIntake},
 	{"drive", measureDrive}, {"drive-stored", measureDriveStored}, {"linear", measureLinear},
 	{"typescript", measureTypeScript},
-	{"sign-up", measureSignUp},
+	{"sign-up", measureSignUp}, {"preview", measurePreview},
 	{"filter", measureFilter}, {"lists", measureLists},
 }
 

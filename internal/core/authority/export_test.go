@@ -47,3 +47,6 @@ func WithoutField(t *testing.T, noun model.Noun, name string) {
 	delete(less.fields, name)
 	administrators[noun] = less
 }
+
+// HarmlessFields names those of a noun whose change needs no review.
+func HarmlessFields(noun model.Noun) []string { return harmless[noun].fields }
