@@ -4,13 +4,9 @@ import (
 	"fmt"
 	"html"
 	"net/url"
-	"os"
-	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
-
-	"github.com/chromedp/chromedp"
 )
 
 const (
@@ -105,6 +101,10 @@ func (b *tab) formsOffered() string {
 	return b.js(`[...document.querySelectorAll("main [data-form]")].map(f => f.dataset.form).join(" ")`)
 }
 
+func (b *tab) rolesOffered(form string) string {
+	return b.js(`[...document.querySelectorAll("[data-form=` + form + `] datalist option")].map(o => o.value)`)
+}
+
 func TestResourcesInTheBrowser(t *testing.T) {
 	t.Parallel()
 	b := openDrive(t)
@@ -151,7 +151,7 @@ func walkTheTree(b *tab) {
 
 func readSharesElsewhere(b *tab) {
 	b.visit(driveRoot + "/people/" + driveEditor).shows("2 resources")
-	contains(b.t, b.texts(".graph .group text:not(.under)"), "The public", "All members", "writers")
+	contains(b.t, b.texts(".graph .group"), "The public", "All members", "writers")
 	equal(b.t, b.texts(cardRows("Roles held")+" button"), "")
 	b.click("table", "shelf/guides").shows("Who has access")
 	b.visit(driveRoot + "/roles/wiki.reader")
@@ -182,11 +182,10 @@ func shareAsEditor(b *tab) {
 	b.visit(pageOfResource("shelf/pay")).shows("You may not do that")
 	b.visit(driveRoot+"/resources?find-what-i-can-share=setup").click("table", "page/setup")
 	equal(b.t, b.formsOffered(), "share")
-	equal(b.t, b.texts("[data-form=share] select option"), "Choose a role|wiki.editor|wiki.reader")
-	b.js(`document.querySelector("[data-form=share] select").add(new Option("forged", "wiki.keeper"))`)
+	equal(b.t, b.rolesOffered("share"), "wiki.editor,wiki.reader")
 	b.submit("share", "user", driveReader, "role", "wiki.keeper").shows("Nothing was saved")
 	b.submit("share", "role", "wiki.reader", "expires_at", "7d").confirm(driveReader, "page.read", "page/setup")
-	contains(b.t, b.shows("It is shared.").texts(cardRows("Who has access")), driveReader, "until")
+	contains(b.t, b.shows("You granted").texts(cardRows("Who has access")), driveReader, "until")
 	equal(b.t, b.onDrive(driveReader, "page.read", "page/setup"), "allow")
 	b.click("table", "End").confirm(driveReader, "page.read")
 	equal(b.t, b.onDrive(driveReader, "page.read", "page/setup"), "membership_missing")
@@ -203,14 +202,14 @@ func askForAResource(b *tab) {
 	equal(b.t, b.enterDrive(driveGuest).firstColumn("Requests waiting for an answer"), "")
 	b.enterDrive(driveEditor)
 	contains(b.t, b.texts(cardRows("Requests waiting for an answer")), driveReader, "shelf/drafts", "To review")
-	b.click("table", "Approve").confirm(driveReader, "page.read").shows("Approved.")
+	b.click("table", "Approve").confirm(driveReader, "page.read").shows("granted wiki.reader")
 	equal(b.t, b.onDrive(driveReader, "page.read", "page/setup"), "allow")
 }
 
 func keepAShelf(b *tab) {
 	b.click("table", "shelf/gus").click("table", "page/recipe")
 	equal(b.t, b.formsOffered(), "share publish move remove")
-	equal(b.t, b.texts("[data-form=publish] option[value^=wiki]"), "wiki.reader")
+	equal(b.t, b.rolesOffered("publish"), "wiki.reader")
 	b.submit("share", "everyone", "on", "role", "wiki.reader").shows("someone else (3)")
 	equal(b.t, strings.Contains(b.texts("main"), driveEditor), false)
 	b.confirm("page.read").shows("All members")
@@ -218,24 +217,24 @@ func keepAShelf(b *tab) {
 	equal(b.t, b.onDrive("stranger@example.com", "page.read", "page/recipe"), "allow")
 
 	b.submit("move", "parent", "shelf/notices").shows("Nothing was saved")
-	b.submit("move", "parent", "shelf/gus-old").shows("It is moved.")
+	b.submit("move", "parent", "shelf/gus-old").confirm().shows("resource page/recipe")
 	equal(b.t, b.texts(".trail li"), "shelf/gus|shelf/gus-old|page/recipe")
-	b.click("main", "Restrict").confirm(driveGuest, "ambit.resource.manage").shows("It is restricted.", "Shared with me")
+	b.click("main", "Restrict").confirm(driveGuest, "ambit.resource.manage").shows("resource page/recipe", "Shared with me")
 	equal(b.t, b.onDrive(driveGuest, "page.write", "page/recipe"), "permission_denied")
 	b.enterDrive(driveOwner).visit(pageOfResource("page/recipe")).click("main", "Lift the restriction").
 		confirm(driveGuest).click("nav", "Audit").shows("moved to shelf/gus-old", "restriction lifted")
 
 	b.enterDrive(driveGuest).visit(pageOfResource("shelf/gus-old")).submit("remove").shows("It is not empty")
-	b.submit("remove", "recursive", "on").confirm("removed the resource page/recipe").shows("Removed.")
+	b.submit("remove", "recursive", "on").confirm("removed the resource page/recipe").shows("You removed")
 	equal(b.t, b.texts("h1"), "shelf/gus")
 	b.as(driveOwner).get("/v1/tenants/drive/resources/page%2Frecipe").is(404)
 }
 
 func keepResourceNames(b *tab) {
 	for _, name := range []string{`page/<script>document.title="run"</script>`, "page/../a//b?c=%2F#d é+&", "page/.."} {
-		b.visit(pageOfResource("shelf/drafts")).submit("new-resource", "resource", name).shows("is stored")
+		b.visit(pageOfResource("shelf/drafts")).submit("new-resource", "resource", name).shows("You stored")
 		b.click(".trail", "shelf/drafts").click("table", name).
-			submit("share", "user", driveGuest, "role", "wiki.reader").confirm(name).shows("It is shared.")
+			submit("share", "user", driveGuest, "role", "wiki.reader").confirm(name).shows("You granted")
 		equal(b.t, b.texts("h1"), name)
 		equal(b.t, b.js(`document.querySelectorAll("main script").length`), "0")
 		equal(b.t, b.onDrive(driveGuest, "page.read", name), "allow")
@@ -246,7 +245,7 @@ func keepResourceNames(b *tab) {
 }
 
 func moveBetweenProjects(b *tab) {
-	b.submit("new-resource", "resource", "shelf/new", "project", "site").shows("The resource is stored.")
+	b.submit("new-resource", "resource", "shelf/new", "project", "site").shows("You stored the resource shelf/new")
 	equal(b.t, b.texts("h1, .facts dd"), "shelf/new|site|inherits")
 	b.submit("move").shows("It is there already")
 	b.submit("move", "parent", "shelf/gus").confirm(driveGuest, "page.write")
@@ -293,27 +292,10 @@ func TestEveryLinkAmongResourcesOpensForWhomItIsOffered(t *testing.T) {
 // With AMBIT_SCREENSHOTS set to a directory, this also saves every page there.
 func TestTheResourcePagesAreAccessibleInEveryLook(t *testing.T) {
 	t.Parallel()
-	axe := string(must(os.ReadFile(filepath.Join(nodeModule(t, "axe-core"), "axe.min.js"))))
 	b := openDrive(t)
 	long := obj{"name": "page/" + strings.Repeat("long", 100), "parent": "shelf/drafts"}
 	b.as(driveOwner).do("POST /v1/tenants/drive/resources", long).is(201)
-	examine := func(name string) {
-		must(chromedp.Run(b.ctx, chromedp.Evaluate[bool](axe+";true")))
-		for _, width := range []int64{1360, 390} {
-			for _, scheme := range []string{"light", "dark"} {
-				b.look(width, scheme)
-				faults := b.js(`axe.run().then(r => r.violations.filter(v => ["serious", "critical"].includes(v.impact))
-					.map(v => v.id + " " + v.nodes[0].html))`)
-				if wide := b.js(`document.documentElement.scrollWidth > innerWidth`); faults != "" || wide != "false" {
-					t.Errorf("%s, %d wide, %s: scrolls sideways: %s; faults: %s", name, width, scheme, wide, faults)
-				}
-				if dir := os.Getenv("AMBIT_SCREENSHOTS"); dir != "" {
-					file := filepath.Join(dir, fmt.Sprintf("%d-%s-%s.png", width, scheme, name))
-					ok(t, os.WriteFile(file, must(chromedp.Run(b.ctx, chromedp.FullScreenshot(100))), 0o600))
-				}
-			}
-		}
-	}
+	examine := func(name string) { b.examine(name, name) }
 	b.enterDrive(driveOwner)
 	examine("tree")
 	for name, path := range map[string]string{

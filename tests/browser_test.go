@@ -101,6 +101,7 @@ func (b *tab) click(within, text string) *tab {
 func (b *tab) submit(form string, pairs ...string) *tab {
 	b.t.Helper()
 	within := `[data-form="` + form + `"]`
+	b.js(`document.querySelector(` + quoted(within) + `).closest("details")?.setAttribute("open", "")`)
 	for i := 0; i < len(pairs); i += 2 {
 		equal(b.t,
 			b.js(fmt.Sprintf(
@@ -143,28 +144,29 @@ func findThePath(b *tab) {
 	b.click("nav", "People").submit("invite", "user", "nina@example.com", "name", "Nina").
 		shows("Pass on this link", "/signin?tenant=acme")
 	b.click("nav", "Groups").submit("new-group", "name", "Designers").
-		click("table", "designers").submit("add-member", "user", "nina@example.com")
-	b.click("nav", "Groups").click("table", "on-call").submit("add-member", "group", "designers").shows("designers")
-	b.submit("grant", "role", "auditor").shows("The role is granted")
+		click("table", "designers").submit("add-member", "user", "nina@example.com").confirm()
+	b.click("nav", "Groups").click("table", "on-call").submit("add-member", "group", "designers").
+		confirm("once they accept their invitation").shows("You put designers in on-call")
+	b.submit("grant", "role", "auditor").confirm().shows("You granted auditor@1 for on-call")
 	b.become("ops@example.com").visit("/signin").js(`document.querySelector("#user").value = "nina@example.com"`)
 	b.click("main", "Sign in").shows("Your access").become(olivia)
 	b.click("nav", "People").click("table", "nina@example.com").shows("active", "designers → on-call")
-	equal(b.t, b.js(`[...document.querySelectorAll(".graph g text:not(.under)")].map(e => e.textContent).sort()`),
+	equal(b.t, b.js(`[...document.querySelectorAll(".node > :first-child")].map(e => e.textContent).sort()`),
 		"auditor,deployer,designers,nina@example.com,on-call")
-	equal(b.t, b.js(`document.querySelectorAll(".graph path").length`), "4")
+	equal(b.t, b.texts(".graph > li > ul > li > ul > li > ul > li > .role > a"), "deployer|auditor")
 }
 
 func mapDrift(b *tab) {
 	equal(b.t, b.check(pat, "deploy.run"), "permission_denied")
 	b.click("nav", "Mapping").click(".chips", "Data Science").submit("map", "role", "deployer").
-		confirm(pat, "deploy.run").shows("Mapped.", "Every value seen at sign-in has a group")
+		confirm(pat, "deploy.run").shows("granted deployer", "Every value seen at sign-in has a group")
 	equal(b.t, b.check(pat, "deploy.run"), "allow")
 }
 
 func upgradeARole(b *tab) {
 	ask := func() string { return b.check(carol, "github.repo.delete", "resource", "server/github-mcp") }
 	b.click("nav", "Roles").click("table", "pr_writer").
-		submit("edit-role", "permissions", "github.repo.delete").shows("Bindings stay on their version")
+		submit("edit-role", "permissions", "github.repo.delete").confirm().shows("holders stay on their version")
 	equal(b.t, b.js(`["good", "bad"].map(tone => document.querySelector("tbody tr .codes." + tone).innerText.trim())`),
 		"github.repo.delete,github.pr.write")
 	b.click("table", "Upgrade to 2").shows(carol, alice)
@@ -178,7 +180,7 @@ func requestARole(b *tab) {
 	b.become(alice).click("nav", "Profile").submit("request", "role", "core.analyst", "duration", "2s", "reason",
 		"A <b>quick</b> report").shows("pending")
 	b.become(adam).shows("A <b>quick</b> report").click("tr:has(a[href*=alice])", "Approve").
-		confirm(alice, "core.report.write").shows("Approved.")
+		confirm(alice, "core.report.write").shows("granted core.analyst")
 	approved := b.as(adam).get(acme + "/bindings?role=core.analyst&user=" + alice).at("items/0/expires_at")
 	eventually(b.t, "it has expired", func() bool { return b.check(alice, "core.report.write") == "permission_denied" })
 	moments = append(moments, must(time.Parse(time.RFC3339, approved)).Add(-time.Millisecond), time.Now())
@@ -201,14 +203,13 @@ func forgeForms(b *tab) {
 	token := b.js(`document.querySelector("[name=token]").value`)
 	elsewhere := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		_, _ = fmt.Fprintf(w,
-			`<!doctype html><form method=post action="%s"><input name=token value=%s><input name=do value=grant><input name=role value=tenant_owner><input name=confirmed value=yes><button>Go</button></form>`, b.BaseURL+page, token)
+			`<!doctype html><form method=post action="%s"><input name=token value=%s><input name=do value=grant><input name=role value=tenant_owner><button>Go</button></form>`, b.BaseURL+page, token)
 	}))
 	defer elsewhere.Close()
 	equal(b.t, b.during(func() {
 		b.load(chromedp.Navigate(elsewhere.URL)).click("form", "Go").shows("came from another site")
 		b.become(adam)
 		equal(b.t, offered(), false)
-		b.js(`document.querySelector("[data-form=grant] select").add(new Option("forged", "tenant_owner"))`)
 		b.submit("grant", "role", "tenant_owner").shows("holds what you lack")
 	}), "")
 }
@@ -219,9 +220,9 @@ func keepText(b *tab) {
 	equal(b.t, b.js(`[document.querySelector("[name=name]").value, document.querySelector("[aria-invalid]").name]`),
 		name+",slug")
 	for _, user := range []string{name, "=1+1"} {
-		b.click("nav", "People").submit("invite", "user", user, "active", "on").
+		b.click("nav", "People").submit("invite", "user_id", user, "active", "on").
 			click("table", user).submit("grant", "role", "auditor").confirm(user)
-		equal(b.t, b.js(`document.querySelector(".graph .person title").textContent`), user+" (active)")
+		equal(b.t, b.texts(".graph .person"), user+" active")
 		equal(b.t, b.js(`document.querySelectorAll("main script").length`), "0")
 	}
 	b.click("nav", "Audit").shows("granted auditor@1 for " + name)
@@ -231,7 +232,7 @@ func keepText(b *tab) {
 func chooseRoles(b *tab) {
 	b.visit("/t/acme/people/" + adam).
 		js(`["tenant_member", "core.admin", "deployer"].map(key => document.querySelector("[data-form=roles] [value='" + key + "']").click())`)
-	b.submit("roles").confirm("core.settings.write", "tenant.role.assign").shows("The roles are saved")
+	b.submit("roles").confirm("core.settings.write", "tenant.role.assign").shows("You ", "granted")
 	equal(b.t, b.as(olivia).get(acme+"/bindings?user="+adam).at("items/*/role"), "deployer tenant_member core.admin")
 }
 
@@ -243,7 +244,7 @@ var consolePages = strings.Fields(
 
 var platformPages = strings.Fields(
 	"/platform /platform/users /platform/access /platform/groups /platform/roles /platform/keys /platform/policies " +
-		"/platform/servers /platform/connections /platform/opa /platform/audit /profile")
+		"/platform/servers /platform/tenants/acme /platform/users/alice@example.com /platform/connections /platform/opa /platform/audit /profile")
 
 // examine checks the page in every look. With AMBIT_SCREENSHOTS set to a directory, it also saves each there.
 func (b *tab) examine(name, file string) {
@@ -287,7 +288,7 @@ func TestEveryPageIsAccessibleInEveryLook(t *testing.T) {
 	examine("a preview")
 	b.visit("/t/acme/groups").submit("new-group", "name", "Staff")
 	examine("a refused form")
-	b.visit("/t/acme/profile").submit("new-key", "name", "laptop").shows("ambit_pat_")
+	b.visit("/t/acme/profile").submit("new-key", "name", "laptop").confirm().shows("ambit_pat_")
 	examine("a new secret")
 	b.become(alice)
 	visitAll([]string{b.flow(alice).authorize().Request.URL.RequestURI(), "/t/acme/profile"})

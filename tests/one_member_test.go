@@ -113,7 +113,7 @@ func TestANewSubjectIsRefusedUntilAnAdminUnlinksTheOld(t *testing.T) {
 		unlink func()
 	}{
 		{"api", func() { p.as(olivia).do(route, nil).is(204) }},
-		{"console", func() { p.useConsole("/t/acme/connections/sso", "unlink", "user", vic).is(200, "Unlinked") }},
+		{"console", func() { p.useConsole("/t/acme/connections/sso", "unlink", "user", vic).is(200, "You ") }},
 		{"cli", func() {
 			cliOK(t, "connection", "unlink", "sso", vic, "--tenant", "acme", "--db", p.db, "--reason", "new account")
 		}},

@@ -23,14 +23,6 @@ func scimMembers(ids ...string) (items []obj) {
 	return items
 }
 
-// useConsole sends a form of the console in development mode, as the owner, and confirms it.
-func (w *world) useConsole(page, form string, pairs ...string) *answer {
-	w.t.Helper()
-	browser := w.visitor("")
-	browser.post(browser.get("/signin"), "/signin/dev", "user", olivia).is(200)
-	return browser.post(browser.get(page).is(200), page, append(pairs, "do", form, "confirmed", "yes")...)
-}
-
 func TestAnUnknownMemberDoesNotUndoTheRemovalBesideIt(t *testing.T) {
 	t.Parallel()
 	w := example(t, sqlite(t))

@@ -169,7 +169,7 @@ func TestATenantsWebhookIsHeldToTheGuardAndTheConsoleSaysWhyItFails(t *testing.T
 	browser := w.visitor("")
 	browser.post(browser.get("/signin"), "/signin/dev", "user", root).is(200)
 	const page = "/t/acme/webhooks"
-	browser.post(browser.get(page), page, "do", "new-webhook", "slug", "inner", "url", guarded.URL).is(200, "whsec_")
+	(&clerk{browser}).open(page).save("new-webhook", "slug", "inner", "url", guarded.URL).says("whsec_")
 	w.as(root).do("POST /v1/platform/webhooks", obj{"slug": "moved", "url": moved.URL}).is(201)
 	eventually(t, "both have failed", func() bool {
 		return strings.Contains(browser.get(page).body, "--allow-private-networks") &&

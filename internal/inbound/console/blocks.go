@@ -15,6 +15,7 @@ type block struct {
 	// Tone colours the whole card.
 	Tone    tone
 	Links   []link
+	Points  []string
 	Verdict cell
 	Stats   []stat
 	Facts   []fact
@@ -75,7 +76,16 @@ type cell struct {
 	Tone    tone
 	Codes   []string
 	Buttons []*form
+	// Names are people, of whom a few are shown at once. Parts are cells within the cell, each with a label.
+	Names []string
+	Parts []fact
 }
+
+// fewNames is how many of a cell's names are shown before the rest are asked for.
+const fewNames = 20
+
+func (c cell) FirstNames() []string { return c.Names[:min(len(c.Names), fewNames)] }
+func (c cell) OtherNames() []string { return c.Names[min(len(c.Names), fewNames):] }
 
 func text(parts ...string) cell      { return cell{Text: model.Joined(" ", parts...)} }
 func linked(name, to string) cell    { return cell{Text: name, URL: to} }

@@ -7,50 +7,98 @@ import (
 	"net/http"
 	"net/url"
 	"slices"
+	"strings"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/inbound/page"
 )
 
-// mostShown keeps a preview to a page. It always says how many more there are.
+// mostShown keeps each list of a review to a page. It always says how many more there are.
 const mostShown = 200
 
-// showPreview replaces the page with who gains and who loses, and the same form to confirm.
+// showPreview replaces the page with what the form would do, and the same form to confirm just that.
 func (v *view) showPreview(f *form, posted url.Values, tried result) {
-	preview, warnings := tried.preview, tried.warnings
+	p := tried.preview
+	v.Up = link{Text: v.Title, URL: v.Here}
+	v.replacePage("Review: "+f.Label, "Nothing has been saved yet.")
 	if posted.Has("review") {
 		v.status = http.StatusConflict
 		v.Fault = "Something changed while the review was open, so nothing was saved. This is what it would do now."
 	}
-	if f.warning != "" {
-		warnings = append([]string{f.warning}, warnings...)
+	v.showWarnings(f, tried)
+	if len(p.Effects) > 0 || len(p.Later)+len(p.Consequences) == 0 && f.warning == "" {
+		v.showEffects("Who gains and who loses", p.Effects)
 	}
-	v.replacePage("Review: "+f.Label, "Nothing has been saved yet.")
-	for _, warning := range warnings {
-		v.main(&block{Title: "Warning", Lead: warning + "."})
+	if len(p.Later) > 0 {
+		v.showEffects("Who gains and who loses later", p.Later)
 	}
-	effects := &table{Columns: []string{"Who", "Where", "Gains", "Loses"}, Empty: "Nobody gains or loses anything."}
-	affected := map[engine.Actor]bool{}
-	for i, e := range preview.Effects {
-		affected[e.Actor] = true
-		if i < mostShown {
-			where := text(cmp.Or(model.Joined(" / ", e.Tenant, e.Project), "the platform")).
-				noting(e.Resource, when(len(e.Conditional) > 0, "some on a condition"))
-			effects.Rows = append(effects.Rows,
-				[]cell{text(actorName(e.Actor)), where, v.shownActions(e.Gains, good), v.shownActions(e.Loses, bad)})
+	changes := &table{Columns: []string{"Change"}, Empty: "Nothing would change."}
+	for _, change := range p.Changes[:min(len(p.Changes), mostShown)] {
+		notes := append([]string{when(change.Tenant != v.call.Tenant, change.Tenant)}, change.Details...)
+		changes.Rows = append(changes.Rows, []cell{text(sentence("You", change.Type, change.Name)).noting(notes...)})
+	}
+	if len(p.Changes) > 0 || f.warning == "" {
+		v.main(&block{Title: "What the audit trail will say", Lead: more(len(p.Changes)), Table: changes})
+	}
+	v.offerConfirmation(f, posted, p)
+}
+
+func (v *view) showWarnings(f *form, tried result) {
+	var points []string
+	for _, warning := range append([]string{f.warning}, tried.warnings...) {
+		if warning != "" {
+			points = append(points, page.Sentence(reword(strings.TrimPrefix(warning, v.call.Tenant+": "))))
 		}
 	}
-	v.main(&block{
-		Title: "Who gains and who loses",
-		Table: effects,
-		Lead: when(len(affected) > 0, model.Joined(" ",
-			fmt.Sprintf("People and accounts affected: %d.", len(affected)), more(len(preview.Effects)))),
-	})
-	changes := &table{Columns: []string{"Change"}, Empty: "Nothing would change."}
-	for _, change := range preview.Changes[:min(len(preview.Changes), mostShown)] {
-		changes.Rows = append(changes.Rows, []cell{text(sentence("You", change.Type, change.Name))})
+	grave := points != nil
+	for _, c := range tried.preview.Consequences {
+		points = append(points, model.Joined(": ", when(c.Tenant != v.call.Tenant, c.Tenant), c.Sentence()))
+		grave = grave || c.Kind == spec.Lockout || c.Kind == spec.Admission
 	}
-	v.main(&block{Title: "What the audit trail will say", Lead: more(len(preview.Changes)), Table: changes})
+	if points != nil {
+		v.main(&block{Title: "Before you confirm", Points: points, Tone: when(grave, warn)})
+	}
+}
+
+// showEffects gives one row to all who are affected alike.
+func (v *view) showEffects(title string, effects []engine.Effect) {
+	var kinds []engine.Effect
+	var names [][]string
+	rowOf := map[string]int{}
+	for _, e := range effects {
+		name := actorName(e.Actor)
+		e.Actor = engine.Actor{}
+		key := fmt.Sprintf("%#v", e)
+		if _, known := rowOf[key]; !known {
+			rowOf[key], kinds, names = len(kinds), append(kinds, e), append(names, nil)
+		}
+		names[rowOf[key]] = append(names[rowOf[key]], name)
+	}
+	t := &table{Columns: []string{"Who", "Where and when", "What"}, Empty: "Nobody gains or loses anything."}
+	for i, e := range kinds[:min(len(kinds), mostShown)] {
+		where := text(cmp.Or(model.Joined(" / ", e.Tenant, e.Project), "the platform")).
+			noting(e.Resource, e.When(), strings.Join(e.Conditions, "; "),
+				when(len(e.Conditional) > 0 && len(e.Conditions) == 0, "some on a condition"))
+		t.Rows = append(t.Rows, []cell{{Names: names[i]}, where, {Parts: slices.Concat(
+			v.shownActions("Gains", e.Gains, good),
+			v.shownActions("Loses", e.Loses, bad),
+			v.shownActions("Keeps, on another condition", e.Altered, warn),
+		)}})
+	}
+	v.main(&block{Title: title, Lead: more(len(kinds)), Table: t})
+}
+
+// shownActions counts those that the catalog hides, so that a review never looks emptier than it is.
+func (v *view) shownActions(verb string, actions []string, t tone) []fact {
+	shown := v.viewer.Shown(actions)
+	others := len(actions) - len(shown)
+	listed := cell{Codes: shown, Tone: t}.noting(when(others > 0, fmt.Sprintf("%d not in use here", others)))
+	return when(len(actions) > 0, []fact{{verb, listed}})
+}
+
+func (v *view) offerConfirmation(f *form, posted url.Values, p *spec.Preview) {
 	var carried []*field
 	for _, name := range slices.Sorted(maps.Keys(posted)) {
 		if !slices.Contains([]string{"token", "do", "once", "review", "reason"}, name) {
@@ -58,22 +106,19 @@ func (v *view) showPreview(f *form, posted url.Values, tried result) {
 		}
 	}
 	reason := input("reason", "Reason", posted.Get("reason")).hinting("For the audit trail.")
-	confirm := v.form(f.ID, "Confirm", f.run, append(slices.Clone(carried), hidden("review", preview.Review), reason)...)
+	confirm := v.form(f.ID, "Confirm", f.run, append(slices.Clone(carried), hidden("review", p.Review), reason)...)
 	confirm.Danger = f.Danger
-	back := v.form(f.ID,
-		"Go back", f.run, append(carried, hidden("reason", posted.Get("reason")), hidden("back", "yes"))...)
-	v.aside(&block{Title: "Save this change?", Form: confirm, Buttons: []*form{back}})
-}
-
-// shownActions counts those that the catalog hides, so that a review never looks emptier than it is.
-func (v *view) shownActions(actions []string, t tone) cell {
-	shown := v.viewer.Shown(actions)
-	others := len(actions) - len(shown)
-	return cell{Codes: shown, Tone: t}.noting(when(others > 0, fmt.Sprintf("%d not in use here", others)))
+	back := v.form(f.ID, "Go back", f.run, append(carried, hidden("reason", reason.Value()), hidden("back", "yes"))...)
+	v.aside(&block{
+		Title: "Save this change?",
+		Lead: model.Joined(" ",
+			when(p.Affected > 0, fmt.Sprintf("People and accounts affected: %d.", p.Affected)),
+			when(p.Unlisted > 0, "This page has no room for "+plural(p.Unlisted, "more effect")+".")),
+		Form:    confirm,
+		Buttons: []*form{back},
+	})
 }
 
 func more(total int) string {
-	return when(total > mostShown,
-		fmt.Sprintf("These are the first %d lines of %d; --dry-run on the command line lists them all.",
-			mostShown, total))
+	return when(total > mostShown, fmt.Sprintf("These are the first %d lines of %d.", mostShown, total))
 }

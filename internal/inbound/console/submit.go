@@ -131,7 +131,7 @@ func (f *form) try(e entry) (tried result) {
 }
 
 func (f *form) needsReview(tried result) bool {
-	return f.Danger || len(tried.warnings) > 0 || len(tried.preview.Effects) > 0
+	return f.Danger || len(tried.warnings) > 0 || tried.preview.NeedsReview()
 }
 
 // reviewAgain is for a change that someone else's overtook between its try and its saving.
