@@ -169,7 +169,7 @@ func (f *forecast) addCredential(before, after *model.Credential) {
 	switch {
 	case after == nil && before.ExpiresAt.OrForever() > f.Now:
 		c := f.say(spec.Lockout, "Whatever uses "+credentialInWords(f.before, before)+" is locked out")
-		if f.call.DryRun { // a write that is held to its review has the lock, and shows nothing
+		if f.call.DryRun { // a write that is held to its review may have a lock, and shows nothing
 			c.LastUsedAt = lastUses(f.Gate, []*spec.Key{{Meta: spec.Meta{ID: before.ID}}})[before.ID]
 		}
 	case after == nil:
