@@ -132,7 +132,7 @@ func (g *Gate) usersNear(name string) iter.Seq[string] {
 	const most = 2000
 	conn := g.s.store.Conn
 	if g.txn != nil {
-		conn = g.txn.sql.Conn
+		conn = g.txn.conn()
 	}
 	var near []string
 	letters := []rune(name)

@@ -83,7 +83,7 @@ func (e *Edit) warnIfUnknown(user string) {
 	if !e.OK() || peek[model.Member](e.Index(), user) != nil {
 		return
 	}
-	memberships, err := e.txn.sql.MembershipsOf(e.ctx, user)
+	memberships, err := e.txn.conn().MembershipsOf(e.ctx, user)
 	e.fail(err)
 	if len(memberships) == 0 {
 		e.Warn("no tenant has a member %q, so this makes a new user%s", model.Clip(user), e.Suggest(user, e.usersNear(user)))
