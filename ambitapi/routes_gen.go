@@ -180,7 +180,7 @@ func (c *Client) TestConnectionOnPlatform(ctx context.Context, connection string
 	return fetch[Checkup](c.call(ctx, "POST /v1/platform/connections/{connection}/test", connection).with(opts))
 }
 
-// ListDecisionsOnPlatform: The decision log. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, decision, agents.
+// ListDecisionsOnPlatform: The decision log. Its options: limit, cursor, search, type, actor, actor_search, correlation_id, severity, since, until, newest, decision, agents.
 func (c *Client) ListDecisionsOnPlatform(ctx context.Context, opts ...Option) List[Entry] {
 	return List[Entry]{c.call(ctx, "GET /v1/platform/decisions").with(opts)}
 }
@@ -195,7 +195,12 @@ func (c *Client) DismissDriftOnPlatform(ctx context.Context, body Dismissal, opt
 	return fetch[Outcome](c.call(ctx, "POST /v1/platform/drift/dismiss").sending(body).changing().with(opts))
 }
 
-// ListEventsOnPlatform: The audit trail, in order; with Accept: text/event-stream, as it grows. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, after.
+// RestoreDriftOnPlatform: Put a dismissed claim value back on the drift queue.
+func (c *Client) RestoreDriftOnPlatform(ctx context.Context, body Dismissal, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "POST /v1/platform/drift/restore").sending(body).changing().with(opts))
+}
+
+// ListEventsOnPlatform: The audit trail, in order; with Accept: text/event-stream, as it grows. Its options: limit, cursor, search, type, actor, actor_search, correlation_id, severity, since, until, newest, after.
 func (c *Client) ListEventsOnPlatform(ctx context.Context, opts ...Option) List[Event] {
 	return List[Event]{c.call(ctx, "GET /v1/platform/events").with(opts)}
 }
@@ -800,7 +805,7 @@ func (c *Client) UpdateSCIMToken(ctx context.Context, tenant string, connection 
 	return fetch[Key](c.call(ctx, "PATCH /v1/tenants/{tenant}/connections/{connection}/tokens/{token}", tenant, connection, token).sending(body).changing().with(opts))
 }
 
-// ListDecisions: The decision log. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, decision, agents.
+// ListDecisions: The decision log. Its options: limit, cursor, search, type, actor, actor_search, correlation_id, severity, since, until, newest, decision, agents.
 func (c *Client) ListDecisions(ctx context.Context, tenant string, opts ...Option) List[Entry] {
 	return List[Entry]{c.call(ctx, "GET /v1/tenants/{tenant}/decisions", tenant).with(opts)}
 }
@@ -815,7 +820,12 @@ func (c *Client) DismissDrift(ctx context.Context, tenant string, body Dismissal
 	return fetch[Outcome](c.call(ctx, "POST /v1/tenants/{tenant}/drift/dismiss", tenant).sending(body).changing().with(opts))
 }
 
-// ListEvents: The audit trail, in order; with Accept: text/event-stream, as it grows. Its options: limit, cursor, search, type, actor, correlation_id, severity, since, until, newest, after.
+// RestoreDrift: Put a dismissed claim value back on the drift queue.
+func (c *Client) RestoreDrift(ctx context.Context, tenant string, body Dismissal, opts ...Option) (Outcome, error) {
+	return fetch[Outcome](c.call(ctx, "POST /v1/tenants/{tenant}/drift/restore", tenant).sending(body).changing().with(opts))
+}
+
+// ListEvents: The audit trail, in order; with Accept: text/event-stream, as it grows. Its options: limit, cursor, search, type, actor, actor_search, correlation_id, severity, since, until, newest, after.
 func (c *Client) ListEvents(ctx context.Context, tenant string, opts ...Option) List[Event] {
 	return List[Event]{c.call(ctx, "GET /v1/tenants/{tenant}/events", tenant).with(opts)}
 }
@@ -1365,6 +1375,11 @@ func (c *Client) WhoCan(ctx context.Context, tenant string, opts ...Option) List
 	return List[Able]{c.call(ctx, "GET /v1/tenants/{tenant}/who-can", tenant).with(opts)}
 }
 
+// WhoCanByProject: The projects whose own roles allow someone, with a few of those for each. Its options: action, role, mfa, ip, at, limit, cursor, search.
+func (c *Client) WhoCanByProject(ctx context.Context, tenant string, opts ...Option) List[AbleInProject] {
+	return List[AbleInProject]{c.call(ctx, "GET /v1/tenants/{tenant}/who-can/projects", tenant).with(opts)}
+}
+
 // ListUserTenants: The tenants of which a user is a member. Its options: limit, cursor.
 func (c *Client) ListUserTenants(ctx context.Context, user string, opts ...Option) List[Membership] {
 	return List[Membership]{c.call(ctx, "GET /v1/users/{user}/tenants", user).with(opts)}
@@ -1375,6 +1390,9 @@ func WithAction(value string) Option { return parameter("action", value) }
 
 // WithActor sets the parameter actor. Who acted.
 func WithActor(value string) Option { return parameter("actor", value) }
+
+// WithActorSearch sets the parameter actor_search. Part of the name of who acted.
+func WithActorSearch(value string) Option { return parameter("actor_search", value) }
 
 // WithAfter sets the parameter after. Start after this revision.
 func WithAfter(value int64) Option { return parameter("after", value) }

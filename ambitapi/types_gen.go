@@ -30,6 +30,12 @@ type Able struct {
 	Type        ActorType        `json:"type"`
 }
 
+type AbleInProject struct {
+	More    bool    `json:"more,omitzero"` // Whether there are others, whom who-can lists for the project
+	Project string  `json:"project"`
+	Some    []Actor `json:"some"` // A few who are allowed, or would be on a condition
+}
+
 type Access struct {
 	Actions      []string  `json:"actions"` // Held in some place, perhaps on a condition
 	Bindings     []Held    `json:"bindings"`
@@ -44,14 +50,18 @@ type Access struct {
 
 type AccessRequest struct {
 	Meta
-	BindingID string        `json:"binding_id,omitzero"`
-	Duration  string        `json:"duration,omitzero"` // Such as 8h or 7d
-	Project   string        `json:"project,omitzero"`
-	Reason    string        `json:"reason,omitzero"`
-	Resource  string        `json:"resource,omitzero"` // The type/id that it is for
-	Role      string        `json:"role,omitzero"`
-	Status    RequestStatus `json:"status,omitzero"`
-	User      string        `json:"user,omitzero"`
+	Answer     string        `json:"answer,omitzero"` // The reason that was given for declining it
+	AnsweredAt time.Time     `json:"answered_at,omitzero"`
+	AnsweredBy string        `json:"answered_by,omitzero"`
+	BindingID  string        `json:"binding_id,omitzero"`
+	Duration   string        `json:"duration,omitzero"` // Such as 8h or 7d
+	EndsAt     time.Time     `json:"ends_at,omitzero"`  // When the access that was approved ends, or ended
+	Project    string        `json:"project,omitzero"`
+	Reason     string        `json:"reason,omitzero"`
+	Resource   string        `json:"resource,omitzero"` // The type/id that it is for
+	Role       string        `json:"role,omitzero"`
+	Status     RequestStatus `json:"status,omitzero"`
+	User       string        `json:"user,omitzero"`
 }
 
 type AccessRequestPatch struct {
@@ -95,6 +105,11 @@ type ActionPatch struct {
 	RenamedFrom      Field[[]string]   `json:"renamed_from,omitzero"`
 	Retired          Field[bool]       `json:"retired,omitzero"`
 	Tier             Field[ambit.Tier] `json:"tier,omitzero"`
+}
+
+type Actor struct {
+	Name string    `json:"name"`
+	Type ActorType `json:"type"`
 }
 
 type AgentBearer struct {
@@ -581,9 +596,10 @@ type Mapping struct {
 	Meta
 	Connection string `json:"connection,omitzero"` // Needed if there are several
 	Group      string `json:"group,omitzero"`      // The group's slug (default made from the value)
+	Name       string `json:"name,omitzero"`       // The group's display name
 	Project    string `json:"project,omitzero"`
 	Role       string `json:"role,omitzero"`  // Leave it out to make only the group
-	Value      string `json:"value,omitzero"` // The claim value
+	Value      string `json:"value,omitzero"` // The claim value, or the name of a group that SCIM has sent
 }
 
 type Member struct {

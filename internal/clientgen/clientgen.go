@@ -72,7 +72,7 @@ func (a *surface) readRoute(method, path string, op *openapi.Operation) route {
 		if p.In == openapi.InPath {
 			r.names = append(r.names, p.Name)
 		}
-		if p.In != openapi.InQuery || p.Name == "format" { // a client reads a log as JSON
+		if p.In != openapi.InQuery || p.Name == "format" || p.Name == "bom" { // a client is no spreadsheet
 			continue
 		}
 		a.query[p.Name] = p

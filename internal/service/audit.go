@@ -1,8 +1,11 @@
 package service
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"strconv"
+	"strings"
 
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
@@ -90,14 +93,81 @@ func (s *Service) OwnCalls(ctx context.Context, call Call, q LogQuery) (spec.Pag
 }
 
 func (g *Gate) entries(q LogQuery) (page spec.Page[*model.Entry]) {
-	position, size := g.openLog(&q)
-	beyond, valid := model.ParseID(position)
-	g.InvalidIf(position != "" && !valid, "cursor", "the cursor is not one that this list gave")
+	beyond, size := g.openEntries(&q)
 	if !g.OK() {
 		return page
 	}
-	g.fail(g.s.log.Flush(g.ctx))
 	entries, err := g.s.store.Entries(g.ctx, g.View.Home().ID, beyond, q.LogFilter)
 	g.fail(err)
-	return cut(entries, size, func(e *model.Entry) string { return e.ID.String() })
+	return cut(entries, size, entryPosition)
+}
+
+// openEntries is openLog for the decision log, which it brings up to date.
+func (g *Gate) openEntries(q *LogQuery) (beyond model.ID, size int) {
+	position, size := g.openLog(q)
+	beyond, valid := model.ParseID(position)
+	g.InvalidIf(position != "" && !valid, "cursor", "the cursor is not one that this list gave")
+	if g.OK() {
+		g.fail(g.s.log.Flush(g.ctx))
+	}
+	return beyond, size
+}
+
+func entryPosition(e *model.Entry) string { return e.ID.String() }
+
+// ShadowHits lists what the platform's shadow rules would have denied, there and in every tenant, newest first.
+func (s *Service) ShadowHits(ctx context.Context, call Call, q LogQuery) (spec.Page[*model.Entry], error) {
+	return search(ctx, s, call.In(""), func(g *Gate) (page spec.Page[*model.Entry]) {
+		g.RequireAction(model.ActPlatformAdmin) // nobody else reads the tenants' logs
+		before, size := g.openEntries(&q)
+		rules := slices.Collect(g.View.Platform.Keys(model.NounRule))
+		if !g.OK() || len(rules) == 0 {
+			return page
+		}
+		entries, err := s.store.ShadowHits(ctx, rules, before, q.Limit)
+		g.fail(err)
+		page = cut(entries, size, entryPosition)
+		page.Items = slices.DeleteFunc(page.Items, func(e *model.Entry) bool {
+			return !slices.ContainsFunc(strings.Fields(e.Detail), func(rule string) bool {
+				return slices.Contains(rules, rule)
+			})
+		})
+		return page
+	})
+}
+
+// LogNames puts names to the ids in the events and the entries that a caller has been given.
+type LogNames struct {
+	g *Gate
+	// removed holds the slugs of the projects that are gone, once one has been asked for.
+	removed map[model.ID]string
+}
+
+func (v Viewer) LogNames() *LogNames { return &LogNames{g: v.g} }
+
+// Project gives a project's slug, or its last one if it has been removed.
+func (n *LogNames) Project(id model.ID) string {
+	if slug := n.g.ProjectSlug(id); slug != "" || id.IsZero() || n.g.OnPlatform() {
+		return slug
+	}
+	if n.removed == nil {
+		n.removed = map[model.ID]string{}
+		rows, _ := n.g.s.store.List(n.g.ctx, n.g.View.Home().ID, model.NounProject, store.Filter{Removed: true})
+		for _, row := range rows { // after a fault it goes by its id
+			n.removed[row.Record.Header().ID] = row.Record.Key()
+		}
+	}
+	return cmp.Or(n.removed[id], id.String())
+}
+
+// OtherTenant gives the slug of an entry's tenant, for a reader on the platform.
+func (n *LogNames) OtherTenant(id model.ID) string { return n.g.View.Home().Slug(model.NounTenant, id) }
+
+// Details says in words what an event changed.
+func (n *LogNames) Details(e *model.Event) []string {
+	change, err := e.Change()
+	if err != nil {
+		return nil // one that cannot be read keeps its plain sentence
+	}
+	return detailsOf(n.Project, change)
 }

@@ -144,7 +144,7 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 	if err != nil {
 		return ambit.Decision{}, err
 	}
-	if s.log.Wants(result, decision) {
+	if s.log.Wants(result, decision) && !isAboutAnother(call, req) {
 		logged := decisionlog.Check{
 			View:          a.view,
 			Request:       *req,
@@ -158,6 +158,11 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 		}
 	}
 	return decision, nil
+}
+
+// isAboutAnother reports whether a person only asks about someone else, who has then done nothing to be logged.
+func isAboutAnother(call *Call, req *ambit.Request) bool {
+	return call.kind == model.ActorUser && !model.SameUser(call.name, req.User)
 }
 
 // decideInTurn is decide, counted, and behind its queue while a tenant's expressions are costly.

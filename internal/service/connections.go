@@ -47,6 +47,9 @@ func putConnection(e *Edit, _ string, old *model.Connection, in *spec.Connection
 		e.forgetIdentities(old)
 		e.forgetSecrets(old)
 		next.SecretSetAt = 0
+		if old.SecretSetAt != 0 && in.ClientSecret == "" {
+			e.Warn("the secret of %s belongs to its old issuer, and is deleted: set the new issuer's", next.Slug)
+		}
 	}
 	for name, secret := range map[string]string{
 		clientSecretName(next.ID):    in.ClientSecret,

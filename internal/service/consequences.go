@@ -53,7 +53,10 @@ func (f *forecast) add(change model.Change) {
 	case *model.Value:
 		f.addValue(change.Record().(*model.Value))
 	case *model.Resource:
+		f.addResource(sidesOf[*model.Resource](change))
 		f.addServer(sidesOf[*model.Resource](change))
+	case *model.Action:
+		f.addAction(sidesOf[*model.Action](change))
 	case *model.Project, *model.Tenant, *model.Account:
 		f.addSlug(change)
 	}
@@ -231,6 +234,24 @@ func (f *forecast) addValue(value *model.Value) {
 	}
 	if readers := f.View.ReadersOfValue(value.Name); len(readers) > 0 {
 		f.say(spec.Policy, "These read the value "+value.Name+", and may now decide otherwise", readers...)
+	}
+}
+
+func (f *forecast) addAction(before, after *model.Action) {
+	overrides := func(a *model.Action) bool { return a != nil && a.OverrideEligible && !a.Retired }
+	if overrides(after) && !overrides(before) {
+		f.say(spec.Policy, "Every superadmin gains these in every tenant", after.Name)
+	} else if overrides(before) && !overrides(after) {
+		f.say(spec.Policy, "Every superadmin loses the override for these", before.Name)
+	}
+}
+
+// addResource says what becomes of the requests that give a resource's place themselves.
+func (f *forecast) addResource(before, after *model.Resource) {
+	if before == nil {
+		f.say(spec.Renaming, "A request that puts one of these in another project or parent is denied", after.Name)
+	} else if after == nil {
+		f.say(spec.Renaming, "A request can put these in any project or parent, once they are not stored", before.Name)
 	}
 }
 

@@ -8,19 +8,18 @@ import (
 	"slices"
 	"strings"
 
-	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 )
 
 // detailsOf says in words what an update alters, or the terms of a new record. It names no secret.
-func detailsOf(ix *engine.Index, change model.Change) []string {
+func detailsOf(projectSlug func(model.ID) string, change model.Change) []string {
 	switch {
 	case change.After == nil:
 		return nil
 	case change.Before == nil:
 		return termsOf(change.After)
 	}
-	return differencesInWords(ix, change.Differences())
+	return differencesInWords(projectSlug, change.Differences())
 }
 
 func termsOf(record model.Record) []string {
@@ -68,7 +67,7 @@ var unshownFields = map[string]string{
 	"profile": "provider's profile", "attributes": "attributes",
 }
 
-func differencesInWords(ix *engine.Index, differences []model.Difference) (words []string) {
+func differencesInWords(projectSlug func(model.ID) string, differences []model.Difference) (words []string) {
 	for _, d := range differences {
 		name, renamed := fieldWords[d.Field]
 		if !renamed {
@@ -79,14 +78,14 @@ func differencesInWords(ix *engine.Index, differences []model.Difference) (words
 		}
 		switch after := d.After.(type) {
 		case model.OIDCSettings:
-			words = append(words, differencesInWords(ix, model.DifferencesOf(d.Before.(model.OIDCSettings), after))...)
+			words = append(words, differencesInWords(projectSlug, model.DifferencesOf(d.Before.(model.OIDCSettings), after))...)
 			continue
 		case []model.Definition:
 			before := d.Before.([]model.Definition)
-			words = append(words, differencesInWords(ix, model.DifferencesOf(before[len(before)-1], after[len(after)-1]))...)
+			words = append(words, differencesInWords(projectSlug, model.DifferencesOf(before[len(before)-1], after[len(after)-1]))...)
 			continue
 		case model.ID:
-			d.Before, d.After = ix.Slug(model.NounProject, d.Before.(model.ID)), ix.Slug(model.NounProject, after)
+			d.Before, d.After = projectSlug(d.Before.(model.ID)), projectSlug(after)
 		}
 		words = append(words, differenceInWords(name, d))
 	}

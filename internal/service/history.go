@@ -17,7 +17,7 @@ import (
 func (s *Service) Report(ctx context.Context, call Call, at model.Time) ([]spec.ReportLine, error) {
 	return search(ctx, s, call, func(g *Gate) []spec.ReportLine {
 		g.RequireAction(model.ActAccessRead, model.ActAuditRead)
-		lines := []spec.ReportLine{}
+		lines, bindings := []spec.ReportLine{}, []model.ID{}
 		g.goBack(at)
 		if !g.OK() {
 			return nil
@@ -28,6 +28,7 @@ func (s *Service) Report(ctx context.Context, call Call, at model.Time) ([]spec.
 			id := g.View.ActorOf(&req)
 			for _, route := range g.counting(id) {
 				b := route.Binding
+				bindings = append(bindings, b.ID)
 				lines = append(lines, spec.ReportLine{
 					Actor:      actor,
 					Role:       b.String(),
@@ -39,8 +40,27 @@ func (s *Service) Report(ctx context.Context, call Call, at model.Time) ([]spec.
 				})
 			}
 		}
+		g.addGranters(lines, bindings)
 		return lines
 	})
+}
+
+// addGranters says who made the binding of each line, and when. An access file has no such record.
+func (g *Gate) addGranters(lines []spec.ReportLine, bindings []model.ID) {
+	const atOnce = 5000
+	if g.s.store == nil {
+		return
+	}
+	trails := map[model.ID]model.Trail{}
+	for ids := range slices.Chunk(slices.Compact(slices.SortedFunc(slices.Values(bindings), model.ID.Compare)), atOnce) {
+		found, err := g.s.store.Trails(g.ctx, model.NounBinding, ids)
+		g.fail(err)
+		maps.Copy(trails, found)
+	}
+	for i, id := range bindings {
+		_, lines[i].GrantedBy, _ = strings.Cut(trails[id].CreatedBy, ":")
+		lines[i].GrantedAt = trails[id].CreatedAt
+	}
 }
 
 // everyoneOf names the holder of a share to everyone. It is empty for any other binding.
@@ -58,7 +78,7 @@ func (g *Gate) counting(id model.ID) []engine.Route {
 }
 
 // Timeline says what a member has held, from when to when, and who granted it.
-// It replays only the events of the records that ever led to them.
+// It replays only the events of the records that ever led to them, in each membership that they have had.
 func (s *Service) Timeline(ctx context.Context, call Call, user string) ([]spec.Tenure, error) {
 	return search(ctx, s, call, func(g *Gate) []spec.Tenure {
 		g.mayAskAbout(g.named(engine.Actor{Type: model.ActorUser, Name: user}), "")
@@ -67,15 +87,46 @@ func (s *Service) Timeline(ctx context.Context, call Call, user string) ([]spec.
 		if !g.OK() {
 			return nil
 		}
-		var events []*model.Event
-		for id := range g.everLeadingTo(member.ID) {
-			own, err := s.store.RecordEvents(ctx, id)
-			g.fail(err)
-			events = append(events, own...)
+		memberships, err := s.store.List(ctx, g.View.Home().ID, model.NounMember,
+			store.Filter{Equal: map[string]string{"user_id": member.UserID.String()}, Removed: true})
+		g.fail(err)
+		var ofUser []*model.Event
+		if global := engine.ByKey[model.Member](g.View.Platform, member.Name); global != nil && !g.OnPlatform() {
+			ofUser = g.eventsOf(map[model.ID]bool{global.ID: true})
 		}
-		slices.SortFunc(events, func(a, b *model.Event) int { return cmp.Compare(a.Revision, b.Revision) })
-		return g.replay(member.ID, events)
+		tenures := []spec.Tenure{}
+		for _, row := range memberships {
+			id := row.Record.Header().ID
+			events := append(g.eventsOf(g.everLeadingTo(id)), ofUser...)
+			slices.SortStableFunc(events, func(a, b *model.Event) int { return cmp.Compare(a.Time, b.Time) })
+			tenures = append(tenures, g.replay(id, member.Name, events)...)
+		}
+		slices.SortStableFunc(tenures, func(a, b spec.Tenure) int { return cmp.Compare(b.From, a.From) })
+		return tenures
 	})
+}
+
+// eventsOf returns, in order, all the events of some records of one chain.
+func (g *Gate) eventsOf(records map[model.ID]bool) (events []*model.Event) {
+	for id := range records {
+		own, err := g.s.store.RecordEvents(g.ctx, id)
+		g.fail(err)
+		events = append(events, own...)
+	}
+	slices.SortFunc(events, func(a, b *model.Event) int { return cmp.Compare(a.Revision, b.Revision) })
+	return events
+}
+
+// holdUser turns the view to a platform on which a user has some holds, or none.
+func (g *Gate) holdUser(name string, holds model.Holds) {
+	user := engine.ByKey[model.Member](g.View.Platform, name)
+	if user == nil || user.DisabledBy == holds {
+		return
+	}
+	next := *user
+	next.DisabledBy, g.View.Platform = holds, g.View.Platform.Fork()
+	g.fail(g.View.Platform.Apply(model.Change{Before: user, After: &next}))
+	g.View.Platform.Settle()
 }
 
 // everLeadingTo returns the ids of the records, removed ones too, on any path from a member to a role.
@@ -113,12 +164,14 @@ func (g *Gate) everLeadingTo(member model.ID) map[model.ID]bool {
 	return ids
 }
 
-func (g *Gate) replay(member model.ID, events []*model.Event) []spec.Tenure {
+// replay follows one membership. The events of the platform's user come among them.
+func (g *Gate) replay(member model.ID, user string, events []*model.Event) []spec.Tenure {
 	then, ix := *g, engine.NewIndex(g.View.Home().ID)
 	then.View.Tenant = ix
 	if g.OnPlatform() {
 		then.View = engine.View{Platform: ix}
 	}
+	then.holdUser(user, 0)
 	tenures, open := []spec.Tenure{}, map[string]int{}
 	look := func(at model.Time, by string) {
 		then.Now = at
@@ -152,7 +205,10 @@ func (g *Gate) replay(member model.ID, events []*model.Event) []spec.Tenure {
 		}
 		change, err := event.Change()
 		g.fail(err)
-		if g.OK() {
+		if g.OK() && event.TenantID != ix.ID {
+			then.holdUser(user, change.Record().Header().DisabledBy)
+			g.fail(then.err)
+		} else if g.OK() {
 			g.fail(ix.Apply(change))
 		}
 		ix.Settle()

@@ -64,7 +64,7 @@ func (p *previewer) addChanges(e *Edit) {
 			Tenant:  e.View.Slug(),
 			Type:    each.event.Type,
 			Name:    each.event.ResourceName,
-			Details: detailsOf(e.Index(), each.change),
+			Details: detailsOf(e.ProjectSlug, each.change),
 		})
 		f.add(each.change)
 	}

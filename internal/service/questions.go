@@ -80,24 +80,52 @@ func (s *Service) CheckAt(ctx context.Context, call Call, req ambit.Request) (*a
 // WhoCan lists every actor who is allowed the request, or would be on a condition.
 func (s *Service) WhoCan(ctx context.Context, call Call, req ambit.Request, q Query) (spec.Page[engine.Able], error) {
 	return search(ctx, s, call, func(g *Gate) (page spec.Page[engine.Able]) {
-		g.mayAskAbout(engine.Actor{}, g.projectAskedAbout(&req))
-		req.Tenant, req.User, req.ServiceAccount, req.Anonymous = g.View.Slug(), "anyone", "", false
-		g.Refuse(engine.CheckRequest(&req))
-		g.goBack(timeOf(&req))
-		if req.Project != "" {
-			req.Project = find[model.Project](g, "project", req.Project).Slug
-		}
-		if req.Action != "" {
-			g.action("action", req.Action)
-		} else {
-			req.Role = g.RoleRecord("role", req.Role).RoleKey
-		}
+		g.openWhoCan(&req)
 		if !g.OK() {
 			return page
 		}
-		req.Tenant = g.View.Slug()
 		return g.whoCan(req, q)
 	})
+}
+
+// WhoCanByProject lists the projects whose own roles allow someone a request, which names none.
+func (s *Service) WhoCanByProject(
+	ctx context.Context, call Call, req ambit.Request, q Query,
+) (spec.Page[engine.AbleInProject], error) {
+	return search(ctx, s, call, func(g *Gate) (page spec.Page[engine.AbleInProject]) {
+		req.Project, req.Resource, req.Parent = "", "", ""
+		g.openWhoCan(&req)
+		size, after := g.pageSize(q.Limit), g.position(q.Cursor)
+		if !g.OK() {
+			return page
+		}
+		for found := range g.View.WhoCanByProject(req, g.options(), after) {
+			g.fail(ctx.Err())
+			if len(page.Items) > size || !g.OK() {
+				break
+			}
+			if model.Matches(q.Search, found.Project) {
+				page.Items = append(page.Items, found)
+			}
+		}
+		return cut(page.Items, size, func(found engine.AbleInProject) string { return found.Project })
+	})
+}
+
+// openWhoCan passes the caller, turns to the request's time, and checks its names.
+func (g *Gate) openWhoCan(req *ambit.Request) {
+	g.mayAskAbout(engine.Actor{}, g.projectAskedAbout(req))
+	req.Tenant, req.User, req.ServiceAccount, req.Anonymous = g.View.Slug(), "anyone", "", false
+	g.Refuse(engine.CheckRequest(req))
+	g.goBack(timeOf(req))
+	if req.Project != "" {
+		req.Project = find[model.Project](g, "project", req.Project).Slug
+	}
+	if req.Action != "" {
+		g.action("action", req.Action)
+	} else {
+		req.Role = g.RoleRecord("role", req.Role).RoleKey
+	}
 }
 
 func (g *Gate) whoCan(req ambit.Request, q Query) spec.Page[engine.Able] {

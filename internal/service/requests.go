@@ -64,6 +64,41 @@ var Requests = &Noun[spec.AccessRequest, *model.AccessRequest]{
 		filterByResource(q, filter)
 		filterByStatus(g, q, filter)
 	},
+	finish: addAnswers,
+}
+
+// addAnswers says who answered each request, when and why, and when what it gave ends.
+func addAnswers(g *Gate, requests []*spec.AccessRequest) {
+	for _, r := range requests {
+		if r.Status != model.RequestApproved && r.Status != model.RequestDeclined {
+			continue
+		}
+		events := g.eventsOf(map[model.ID]bool{r.ID: true})
+		if len(events) == 0 {
+			continue
+		}
+		last := events[len(events)-1]
+		r.AnsweredBy, r.AnsweredAt = last.ActorID, last.Time
+		if r.Status == model.RequestDeclined {
+			r.Answer = last.Reason
+		} else {
+			r.EndsAt = g.endOf(r.BindingID)
+		}
+	}
+}
+
+// endOf returns when a binding ends, or when it ran out or was revoked. It is zero for one with no end.
+func (g *Gate) endOf(id model.ID) model.Time {
+	if b := g.View.Home().Binding(id); b != nil {
+		return b.ExpiresAt
+	}
+	rows, err := g.s.store.List(g.ctx, g.View.Home().ID, model.NounBinding,
+		store.Filter{Equal: map[string]string{"id": id.String()}, Removed: true})
+	g.fail(err)
+	if len(rows) == 0 {
+		return 0
+	}
+	return min(rows[0].Record.(*model.Binding).ExpiresAt.OrForever(), rows[0].Trail.DeletedAt)
 }
 
 func putRequest(e *Edit, _ string, old *model.AccessRequest, in *spec.AccessRequest) *model.AccessRequest {
@@ -118,16 +153,47 @@ func (s *Service) AnswerRequest(ctx context.Context, call Call, id string, appro
 		e.RefuseIf(old.Status != model.RequestPending, model.CodeConflict, "status",
 			"the request is %s already", old.Status)
 		e.checkUnchanged(old)
+		if !approve {
+			return Requests.answer(e, e.closeRequest(old, model.RequestDeclined, model.ID{}), nil)
+		}
 		e.origin = model.OriginRequest
 		asked := Requests.Describe(e.Gate, old)
 		next, role := e.BuildBinding(nil, &spec.Binding{
 			Principal: spec.Principal{User: old.MemberID.String()}, Role: old.RoleKey, RoleVersion: old.RoleVersion,
 			Project: asked.Project, Resource: old.Resource, ExpiresAt: e.Now.Add(old.Duration.Std()),
 		})
-		if !approve {
-			return Requests.answer(e, e.closeRequest(old, model.RequestDeclined, model.ID{}), nil)
+		if !e.OK() {
+			return nil
 		}
-		e.SaveBinding(nil, next, role, nil)
-		return Requests.answer(e, e.closeRequest(old, model.RequestApproved, next.ID), nil)
+		return Requests.answer(e, e.closeRequest(old, model.RequestApproved, e.grantOrExtend(next, role)), nil)
 	})
+}
+
+// grantOrExtend saves a binding and returns its id. If its role is still held there, it moves that binding's
+// end instead, if that is sooner, and keeps its conditions.
+func (e *Edit) grantOrExtend(asked *model.Binding, role *engine.Role) model.ID {
+	held := e.Index().Twin(asked)
+	if held == nil || held.ExpiredAt(e.Now) {
+		e.SaveBinding(nil, asked, role, nil)
+		return asked.ID
+	}
+	e.RefuseIf(!held.Enabled(), model.CodeBindingConflict, "role",
+		"the binding of %s is disabled: enable it, or decline the request", NameOf(e.Index(), held))
+	if held.ExpiresAt.OrForever() < asked.ExpiresAt {
+		longer := Revise(e, held)
+		longer.ExpiresAt = asked.ExpiresAt
+		e.SaveBinding(held, longer, role, nil)
+	}
+	return held.ID
+}
+
+// MayDecline reports whether the caller could turn a request down, as they can when its role has been disabled.
+func (v Viewer) MayDecline(id model.ID) bool {
+	pending := engine.ByID[model.AccessRequest](v.g.View.Home(), id)
+	if pending == nil {
+		return false
+	}
+	declined := *pending
+	declined.Status = model.RequestDeclined
+	return v.g.Could(model.Change{Before: pending, After: &declined})
 }

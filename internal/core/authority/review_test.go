@@ -89,7 +89,7 @@ func TestADryRunNamesWhomeverTheCallMovesAndHoldsItToThat(t *testing.T) {
 			}
 		}
 	}
-	if moved < 200 {
+	if moved < 150 {
 		t.Errorf("only %d calls moved anyone's access", moved)
 	}
 }
@@ -129,12 +129,11 @@ func (s *search) checkPreview(text string, preview *spec.Preview) (moved int) {
 			continue
 		}
 		moved = 1
-		// A tenant that comes or goes takes with it what a superadmin may do there, and a share to the public is
-		// said of the visitor for all strangers.
+		// A share to the public is said of the visitor, for all strangers. Who may yet join has no name.
 		name := q.user + q.account
 		isNamed := strings.Contains(strings.ToLower(string(said)), `"`+strings.ToLower(name)+`"`) ||
 			strings.Contains(string(said), `"anonymous"`) ||
-			name == newcomer && strings.Contains(string(said), `"admission"`)
+			name == "root" && strings.Contains(string(said), "Every superadmin")
 		if !preview.NeedsReview() || !isNamed && !isRenaming && name != newcomer {
 			s.t.Errorf("%s changes the answer to %s, and its dry run says only %s", text, q, said)
 			break

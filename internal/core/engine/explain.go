@@ -182,7 +182,7 @@ func (v View) Place(b *model.Binding) string {
 
 // tails lists the ways from a role through its includes to what was asked for.
 func (e *explainer) tails(role *Role, enabledOnly bool, above []ambit.Step) (tails [][]ambit.Step) {
-	if !role.leadsTo(e.req) || enabledOnly && role.DisabledAt(e.now) {
+	if !role.LeadsTo(e.req) || enabledOnly && role.DisabledAt(e.now) {
 		return nil
 	}
 	steps := append(slices.Clone(above), ambit.Step{Kind: ambit.StepRole, Name: role.Ref.String()})

@@ -100,7 +100,7 @@ func (l *lister) serves(p *packedBinding) bool {
 		return false
 	}
 	role := l.roleAt(l.table(l.ix), p.role)
-	return role != nil && (l.Shared || role.leadsTo(&l.req))
+	return role != nil && (l.Shared || role.LeadsTo(&l.req))
 }
 
 func (l *lister) addPlaced(key placedKey) {

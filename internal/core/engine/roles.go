@@ -282,8 +282,8 @@ func (r *Role) Keys(now model.Time) []string {
 	return keys
 }
 
-// leadsTo reports whether the role could give what a request asks for, were nothing disabled and every `when` true.
-func (r *Role) leadsTo(req *ambit.Request) bool {
+// LeadsTo reports whether the role could give what a request asks for, were nothing disabled and every `when` true.
+func (r *Role) LeadsTo(req *ambit.Request) bool {
 	if req.Role != "" {
 		return r.Is(req.Role)
 	}

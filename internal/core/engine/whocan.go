@@ -154,7 +154,7 @@ func (v View) covering(req *ambit.Request, steps *int) iter.Seq[*packedBinding] 
 		offer := func(p *packedBinding) bool {
 			*steps--
 			role := v.roleAt(table, p.role)
-			fits := role != nil && role.leadsTo(req) && (p.project == 0 || p.project == project)
+			fits := role != nil && role.LeadsTo(req) && (p.project == 0 || p.project == project)
 			return *steps > 0 && (!fits || yield(p))
 		}
 		for _, name := range chain {
@@ -169,7 +169,7 @@ func (v View) covering(req *ambit.Request, steps *int) iter.Seq[*packedBinding] 
 		}
 		for at := slot(1); at < ix.roleUses.Len(); at++ {
 			if role := v.roleAt(table, at); role == nil || role.Record.Tier == model.TierResource ||
-				!role.leadsTo(req) {
+				!role.LeadsTo(req) {
 				continue
 			}
 			for p := range ix.roleUses.At(at).bindings.All() {

@@ -88,8 +88,9 @@ type Tenure struct {
 type Mapping struct {
 	Meta
 	Connection string `json:"connection,omitempty" doc:"Needed if there are several"`
-	Value      string `json:"value,omitempty" doc:"The claim value"`
+	Value      string `json:"value,omitempty" doc:"The claim value, or the name of a group that SCIM has sent"`
 	Group      string `json:"group,omitempty" doc:"The group's slug (default made from the value)"`
+	Name       string `json:"name,omitempty" readOnly:"true" doc:"The group's display name"`
 	Role       string `json:"role,omitempty" doc:"Leave it out to make only the group"`
 	Project    string `json:"project,omitempty"`
 }
@@ -116,12 +117,14 @@ type Whoami struct {
 // A ReportLine is one binding that reaches one actor.
 type ReportLine struct {
 	engine.Actor
-	Role       string `json:"role"`
-	Project    string `json:"project"`
-	Resource   string `json:"resource"`
-	Via        string `json:"via" doc:"The group that holds the binding"`
-	Conditions string `json:"conditions"`
-	Origin     string `json:"origin"`
+	Role       string     `json:"role"`
+	Project    string     `json:"project"`
+	Resource   string     `json:"resource"`
+	Via        string     `json:"via" doc:"The group that holds the binding"`
+	Conditions string     `json:"conditions"`
+	Origin     string     `json:"origin"`
+	GrantedBy  string     `json:"granted_by"`
+	GrantedAt  model.Time `json:"granted_at"`
 }
 
 // A Checkup is what testing a connection found.

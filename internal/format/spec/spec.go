@@ -327,6 +327,11 @@ type AccessRequest struct {
 	Duration  model.Duration      `json:"duration,omitzero" doc:"Such as 8h or 7d"`
 	Status    model.RequestStatus `json:"status,omitempty" readOnly:"true"`
 	BindingID model.ID            `json:"binding_id,omitzero" readOnly:"true"`
+
+	AnsweredBy string     `json:"answered_by,omitempty" readOnly:"true"`
+	AnsweredAt model.Time `json:"answered_at,omitzero" readOnly:"true"`
+	Answer     string     `json:"answer,omitempty" readOnly:"true" doc:"The reason that was given for declining it"`
+	EndsAt     model.Time `json:"ends_at,omitzero" readOnly:"true" doc:"When the access that was approved ends, or ended"`
 }
 
 // A Module is part of the catalog, as an application registers it.

@@ -72,24 +72,10 @@ func (a *api) fileRoutes() {
 		route:    "GET /access-report",
 		at:       anywhere,
 		download: "text/csv",
-		query:    "at",
+		query:    "at bom",
 		id:       "get-access-report",
 		summary:  "Everyone's access at a time, as CSV",
-	},
-		func(ctx context.Context, r *request, _ none) (none, error) {
-			lines, err := a.Report(ctx, r.call, r.time("at"))
-			if err != nil {
-				return none{}, err
-			}
-			r.download(csvType, "access-report.csv")
-			out := sheet.NewWriter(r.w)
-			out.Write("type", "name", "role", "project", "resource", "via_group", "conditions", "origin")
-			for _, line := range lines {
-				out.Write(string(line.Type), line.Name, line.Role, line.Project,
-					line.Resource, line.Via, line.Conditions, line.Origin)
-			}
-			return none{}, out.Flush()
-		})
+	}, a.accessReport)
 }
 
 func (r *request) fileName() string { return model.Clip(cmp.Or(r.query.Get("name"), "the file")) }

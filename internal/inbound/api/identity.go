@@ -64,6 +64,15 @@ func (a *api) identityRoutes() {
 			return a.Dismiss(ctx, r.call, in)
 		})
 	handle(a, operation{
+		route:   "POST /drift/restore",
+		at:      anywhere,
+		id:      "restore-drift",
+		summary: "Put a dismissed claim value back on the drift queue",
+	},
+		func(ctx context.Context, r *request, in spec.Dismissal) (*spec.Outcome, error) {
+			return a.Undismiss(ctx, r.call, in)
+		})
+	handle(a, operation{
 		route:   "POST /sign-ins",
 		at:      inTenant,
 		id:      "report-sign-in",

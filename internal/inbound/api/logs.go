@@ -17,13 +17,14 @@ import (
 	"example.com/ambit/internal/service"
 )
 
-const logFilters = "limit cursor search type actor correlation_id severity since until newest format"
+const logFilters = "limit cursor search type actor actor_search correlation_id severity since until newest format bom"
 
 func (r *request) logQuery() service.LogQuery {
 	get := r.query.Get
 	return service.LogQuery{Cursor: get("cursor"), After: int64(r.number("after")), LogFilter: service.LogFilter{
 		Type:          get("type"),
 		Actor:         get("actor"),
+		ActorSearch:   get("actor_search"),
 		CorrelationID: get("correlation_id"),
 		Search:        get("search"),
 		Severity:      model.Severity(get("severity")),
@@ -50,7 +51,7 @@ func (a *api) logRoutes() {
 			if strings.Contains(r.Header.Get("Accept"), "text/event-stream") {
 				return spec.Page[*model.Event]{}, a.follow(r)
 			}
-			return listLog(ctx, a, r, "events", a.Events, eventColumns, eventCells)
+			return listLog(ctx, a, r, "events", a.Events, eventColumns, namedEventCells)
 		})
 	handle(a, operation{
 		route:    "GET /decisions",
@@ -61,17 +62,25 @@ func (a *api) logRoutes() {
 		summary:  "The decision log",
 	},
 		func(ctx context.Context, r *request, _ none) (spec.Page[*model.Entry], error) {
-			return listLog(ctx, a, r, "decisions", a.Decisions, entryColumns, entryCells)
+			return listLog(ctx, a, r, "decisions", a.Decisions, entryColumns+" project", namedEntryCells)
 		})
 }
 
 const (
 	eventColumns = "revision time type severity resource_name actor_type actor_id via platform_role authority_roles " +
-		"authority_groups reason reason_code correlation_id tenant_id project_id before after hash"
+		"authority_groups reason reason_code correlation_id tenant_id project_id before after hash project details"
 	entryColumns = "time kind severity decision reason_code actor_type actor_id user_id action resource_name " +
 		"scope_type scope_id platform_role role_names group_ids correlation_id detail dropped parent anonymous " +
 		"client server tool"
 )
+
+func namedEventCells(names *service.LogNames, e *model.Event) []string {
+	return append(eventCells(e), names.Project(e.ProjectID), strings.Join(names.Details(e), "; "))
+}
+
+func namedEntryCells(names *service.LogNames, e *model.Entry) []string {
+	return append(entryCells(e), names.Project(e.ProjectID))
+}
 
 func eventCells(e *model.Event) []string {
 	return []string{
@@ -96,7 +105,7 @@ func entryCells(e *model.Entry) []string {
 // listLog answers with one page, or in a format with all of them.
 func listLog[T any](
 	ctx context.Context, a *api, r *request, name string, list func(context.Context,
-		service.Call, service.LogQuery) (spec.Page[T], error), columns string, cells func(T) []string,
+		service.Call, service.LogQuery) (spec.Page[T], error), columns string, cells func(*service.LogNames, T) []string,
 ) (spec.Page[T], error) {
 	q, format := r.logQuery(), r.query.Get("format")
 	if format == "" || format == "json" {
@@ -104,22 +113,25 @@ func listLog[T any](
 	}
 	q.Limit = a.Limits.Page
 	page, err := list(ctx, r.call, q)
-	lines, table := json.NewEncoder(r.w), sheet.NewWriter(r.w)
+	if err != nil {
+		return page, err
+	}
+	viewer, err := a.Viewer(ctx, r.call)
+	lines, table, names := json.NewEncoder(r.w), sheet.NewWriter(r.w), viewer.LogNames()
 	switch {
 	case err != nil:
 		return page, err
 	case format == "csv":
-		r.download(csvType, name+".csv")
-		table.Write(strings.Fields(columns)...)
+		table = r.downloadCSV(datedName(viewer, name, 0), strings.Fields(columns)...)
 	case format == "jsonl":
-		r.download("application/jsonl", name+".jsonl")
+		r.download("application/jsonl", datedName(viewer, name, 0)+".jsonl")
 	default:
 		return page, model.Invalid("format is csv or jsonl").On("format")
 	}
 	for err == nil {
 		for _, item := range page.Items {
 			if format == "csv" {
-				table.Write(cells(item)...)
+				table.Write(cells(names, item)...)
 			} else if err := lines.Encode(item); err != nil {
 				return page, err
 			}

@@ -48,6 +48,8 @@ var parameters = map[string]struct{ kind, doc string }{
 	"after":           {"integer", "Start after this revision"},
 	"type":            {"string", "A type of resource; or of event or entry, where a trailing * matches a prefix"},
 	"actor":           {"string", "Who acted"},
+	"actor_search":    {"string", "Part of the name of who acted"},
+	"bom":             {"boolean", "Begin CSV with a byte-order mark, for a spreadsheet (default for a browser's session)"},
 	"correlation_id":  {"string", "One request's"},
 	"severity":        {"string", "info or high"},
 	"decision":        {"string", "allow or deny"},

@@ -97,6 +97,16 @@ func (a *api) questionRoutes() {
 			return a.WhoCan(ctx, r.call, r.supposed(), r.list())
 		})
 	handle(a, operation{
+		route:   "GET /who-can/projects",
+		at:      inTenant,
+		query:   "action role mfa ip at limit cursor search",
+		id:      "who-can-by-project",
+		summary: "The projects whose own roles allow someone, with a few of those for each",
+	},
+		func(ctx context.Context, r *request, _ none) (spec.Page[engine.AbleInProject], error) {
+			return a.WhoCanByProject(ctx, r.call, r.supposed(), r.list())
+		})
+	handle(a, operation{
 		route:   "GET /servers/{slug}/scopes",
 		at:      inTenant,
 		query:   "user service_account scope mfa ip at",

@@ -17,8 +17,10 @@ import (
 	"example.com/ambit/internal/format/spec"
 )
 
+const bomUsage = "Begin the CSV with a byte-order mark, for a spreadsheet"
+
 func (a *app) audit() *cobra.Command {
-	var follow, decisions, agents, csv bool
+	var follow, decisions, agents, csv, bom bool
 	var last int
 	filters := map[string]*string{}
 	cmd := command("audit", "Print the audit trail, or the decision log",
@@ -38,7 +40,7 @@ func (a *app) audit() *cobra.Command {
 			case agents && a.tenant == "":
 				return errors.New("agents' calls are in each tenant's log: give --tenant")
 			case csv:
-				return a.download(r.with("format", "csv"))
+				return a.download(r.with("format", "csv").withFlag("bom", bom))
 			case last > 0:
 				page, err := fetch[spec.Page[json.RawMessage]](a, r.with("newest", "true", "limit", strconv.Itoa(last)))
 				for _, item := range slices.Backward(page.Items) {
@@ -58,10 +60,12 @@ func (a *app) audit() *cobra.Command {
 	cmd.Flags().BoolVar(&decisions, "decisions", false, "The decision log, in place of events")
 	cmd.Flags().BoolVar(&agents, "agents", false, "Only what the decision log has of agents' calls")
 	cmd.Flags().BoolVar(&csv, "csv", false, "Print CSV")
+	cmd.Flags().BoolVar(&bom, "bom", false, bomUsage)
 	cmd.Flags().IntVar(&last, "last", 0, "Only the newest N")
 	for name, doc := range map[string]string{
 		"type":           "An event's type or an entry's kind; a trailing * matches a prefix",
 		"actor":          "Who acted",
+		"actor_search":   "Part of the name of who acted",
 		"severity":       "info or high",
 		"search":         "Part of a name",
 		"since":          "From this time on",

@@ -251,8 +251,26 @@ func (a *app) whoCan() *cobra.Command {
 			if a.json {
 				return a.printJSON(able)
 			}
+			if len(able) == 0 {
+				a.pointToProjects(q.onto(a.at("GET /who-can/projects")))
+			}
 			return a.printAble(able)
 		}), "project action role resource parent mfa ip at")
+}
+
+// pointToProjects keeps an empty list from reading as "nobody, anywhere".
+func (a *app) pointToProjects(r *request) {
+	if a.tenant == "" || r.query.Has("project") || r.query.Has("resource") {
+		return
+	}
+	page, _ := fetch[spec.Page[engine.AbleInProject]](a, r) // a hint can go without
+	var projects []string
+	for _, each := range page.Items {
+		projects = append(projects, each.Project)
+	}
+	if len(projects) > 0 {
+		a.say("Some can in a project. Ask with --project: %s", model.Clip(strings.Join(projects, ", ")))
+	}
 }
 
 // printAble gives a pipe only the names of users who are allowed, and says the rest on the side.
@@ -295,8 +313,11 @@ func (a *app) printAble(able []engine.Able) error {
 
 func (a *app) report() *cobra.Command {
 	var q question
-	return q.flags(command("report", "Print everyone's access as CSV, for an auditor",
+	var bom bool
+	cmd := q.flags(command("report", "Print everyone's access as CSV, for an auditor",
 		`ambit report --tenant acme --at 2030-01-01 > access.csv`, func([]string) error {
-			return a.download(q.onto(a.at("GET /access-report")))
+			return a.download(q.onto(a.at("GET /access-report")).withFlag("bom", bom))
 		}), "at")
+	cmd.Flags().BoolVar(&bom, "bom", false, bomUsage)
+	return cmd
 }

@@ -179,6 +179,9 @@ func homePage(v *view) {
 	}
 }
 
+// Tenant is as the page's path names it, so that signing out leads back to its sign-in.
+func (v *view) Tenant() string { return v.call.Tenant }
+
 // failed keeps the first error, and reports whether there is one.
 func (v *view) failed(err error) bool {
 	v.err = cmp.Or(v.err, err)

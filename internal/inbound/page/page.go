@@ -129,15 +129,20 @@ func Render[Data any](site *web.Site, w http.ResponseWriter, status int, t *temp
 
 var failure = template.Must(Parse(nil, nil).
 	Parse(`{{define "main"}}<p>{{.Cause}}</p>
-<p><a href="/">Go to the console</a> or <a href="/signin">sign in again</a>.</p>{{template "back" .}}{{end}}`))
+<p><a href="/">Go to the console</a> or <a href="{{.Again}}">sign in again</a>.</p>{{template "back" .}}{{end}}`))
 
 // Fail shows a page that names an error's cause.
 func Fail(site *web.Site, w http.ResponseWriter, r *http.Request, title string, err error) {
+	FailToSignIn(site, w, r, title, "/signin", err)
+}
+
+// FailToSignIn is Fail with the address at which to sign in again.
+func FailToSignIn(site *web.Site, w http.ResponseWriter, r *http.Request, title, again string, err error) {
 	problem := site.Problem(r, err)
 	Render(site, w, problem.Status, failure, struct {
 		Frame
-		Cause string
-	}{NewFrame(site, r, title), Sentence(problem.Detail)})
+		Cause, Again string
+	}{NewFrame(site, r, title), Sentence(problem.Detail), again})
 }
 
 // Sentence makes one of an error's message, unless it starts with a name.

@@ -41,7 +41,7 @@ func (p pages) handOff(w http.ResponseWriter, r *http.Request) error {
 	if !set {
 		return model.Errorf(model.CodeNotFound, "there is no application to sign in with")
 	}
-	begun := handOff{rand.Text(), query.Get("tenant"), local(query.Get("next")), model.Now().Add(handOffLife)}
+	begun := handOff{rand.Text(), tenantIn(r), local(query.Get("next")), model.Now().Add(handOffLife)}
 	if begun.Tenant != "" {
 		if refused := model.CheckSlug(model.NounTenant, begun.Tenant); refused != nil {
 			return refused

@@ -20,6 +20,7 @@ import (
 	"example.com/ambit/internal/inbound/page"
 	"example.com/ambit/internal/inbound/web"
 	"example.com/ambit/internal/outbound/provider"
+	"example.com/ambit/internal/service"
 )
 
 //go:embed signin.html
@@ -46,11 +47,29 @@ func Register(mux *http.ServeMux, site *web.Site) {
 	}
 	for pattern, handle := range routes {
 		mux.HandleFunc(pattern, func(w http.ResponseWriter, r *http.Request) {
+			again := p.retryURL(r) // before the attempt is used up
 			if err := handle(w, r); err != nil {
-				page.Fail(site, w, r, "Sign-in failed", err)
+				page.FailToSignIn(site, w, r, "Sign-in failed", again, err)
 			}
 		})
 	}
+}
+
+// tenantIn reads the tenant of a path or a query. People type it, and a slug has no capitals.
+func tenantIn(r *http.Request) string {
+	return asSlug(cmp.Or(r.PathValue("tenant"), r.URL.Query().Get("tenant")))
+}
+
+func asSlug(typed string) string { return strings.ToLower(strings.TrimSpace(typed)) }
+
+// retryURL begins a sign-in again, for the same tenant and with the same way back, such as to a pending consent.
+func (p pages) retryURL(r *http.Request) string {
+	begun, _ := p.attemptOf(r)
+	again := page.SignInURL(tenantIn(r), local(cmp.Or(begun.Next, r.URL.Query().Get("next"))))
+	if begun.WantMFA || r.URL.Query().Get("mfa") != "" {
+		again += "&mfa=true"
+	}
+	return again
 }
 
 // local keeps a return address on this site.
@@ -65,7 +84,7 @@ func local(next string) string {
 func (p pages) choose(w http.ResponseWriter, r *http.Request) error {
 	query := r.URL.Query()
 	providers, err := p.Providers(r.Context(), "")
-	if tenant := query.Get("tenant"); tenant != "" && err == nil {
+	if tenant := tenantIn(r); tenant != "" && err == nil {
 		var own []model.Provider
 		own, err = p.Providers(r.Context(), tenant)
 		providers = append(own, providers...)
@@ -80,7 +99,7 @@ func (p pages) choose(w http.ResponseWriter, r *http.Request) error {
 			Tenant, Next, MFA string
 			HandsOff          bool
 		}{
-			page.NewFrame(p.Site, r, "Sign in"), providers, query.Get("tenant"),
+			page.NewFrame(p.Site, r, "Sign in"), providers, tenantIn(r),
 			local(query.Get("next")), query.Get("mfa"), p.LoginURL != "",
 		})
 	}
@@ -98,7 +117,7 @@ const attemptCookie, attemptLife = "ambit_signin_", 10 * time.Minute
 
 func (p pages) start(w http.ResponseWriter, r *http.Request) error {
 	query := r.URL.Query()
-	client, err := p.connect(r, query.Get("tenant"), query.Get("connection"))
+	client, err := p.connect(r, tenantIn(r), query.Get("connection"))
 	if err != nil {
 		return err
 	}
@@ -123,11 +142,18 @@ func (p pages) connect(r *http.Request, tenant, connection string) (*provider.Cl
 	return provider.Connect(r.Context(), p.Outbound, p.RedirectURI(found.Tenant, found.Slug), found)
 }
 
+// attemptOf returns the attempt that a provider's answer is to, if this browser began it.
+func (p pages) attemptOf(r *http.Request) (begun attempt, found bool) {
+	cookie := p.Cookie(r, attemptCookie+r.URL.Query().Get("state"))
+	data, _ := base64.RawURLEncoding.DecodeString(cookie) // what is not ours is not JSON either
+	found = json.Unmarshal(data, &begun) == nil && begun.Nonce != ""
+	return begun, found
+}
+
 func (p pages) finish(w http.ResponseWriter, r *http.Request) error {
-	query, begun := r.URL.Query(), attempt{}
-	data, _ := base64.RawURLEncoding.DecodeString(p.Cookie(r,
-		attemptCookie+query.Get("state"))) // what is not ours is not JSON either
-	if json.Unmarshal(data, &begun) != nil || begun.Nonce == "" {
+	query := r.URL.Query()
+	begun, found := p.attemptOf(r)
+	if !found {
 		return model.Invalid("the state is not that of a sign-in which this browser began in the last ten minutes")
 	}
 	p.SetCookie(w, attemptCookie+query.Get("state"), "", 0)
@@ -165,11 +191,25 @@ func (p pages) followLink(w http.ResponseWriter, r *http.Request) error {
 }
 
 func (p pages) signOut(w http.ResponseWriter, r *http.Request) error {
-	_, err := page.ReadForm(p.Site, w, r)
+	form, err := page.ReadForm(p.Site, w, r)
+	again := page.SignInURL(cmp.Or(p.sessionsTenant(r), form.Get("tenant")), local(form.Get("next")))
 	if p.LoginURL != "" {
-		return p.enter(w, r, "", "/signin?"+signedOut, err)
+		again += "&" + signedOut
 	}
-	return p.enter(w, r, "", "/signin", err)
+	return p.enter(w, r, "", again, err)
+}
+
+// sessionsTenant is the slug of the tenant that the browser's session is held to, if it has one that is.
+func (p pages) sessionsTenant(r *http.Request) string {
+	caller, err := p.Resume(r.Context(), p.SessionSecret(r))
+	if err != nil {
+		return ""
+	}
+	me, err := p.Whoami(r.Context(), service.Call{Caller: caller})
+	if err != nil {
+		return ""
+	}
+	return me.HeldTo
 }
 
 func (p pages) pretend(w http.ResponseWriter, r *http.Request) error {
@@ -186,6 +226,6 @@ func (p pages) pretend(w http.ResponseWriter, r *http.Request) error {
 			}
 		}
 	}
-	secret, err := p.PretendSignIn(r.Context(), form.Get("tenant"), in, form.Has("mfa"))
+	secret, err := p.PretendSignIn(r.Context(), asSlug(form.Get("tenant")), in, form.Has("mfa"))
 	return p.enter(w, r, secret, form.Get("next"), err)
 }

@@ -12,8 +12,10 @@ import (
 type LogFilter struct {
 	// Type is an event's type or an entry's kind. A trailing * matches a prefix.
 	Type, Actor, CorrelationID, Search string
-	Severity                           model.Severity
-	Decision                           string
+	// ActorSearch is any part of the actor's name.
+	ActorSearch string
+	Severity    model.Severity
+	Decision    string
 	// Agents keeps the entries about agents' calls, and AgentOf those of one member's agents.
 	Agents            bool
 	RecordID, AgentOf model.ID
@@ -30,7 +32,10 @@ func (f *LogFilter) where(tenant model.ID, typeColumn string) *conditions {
 	} else {
 		where.equal(typeColumn, f.Type)
 	}
-	where.equal("actor_id", f.Actor)
+	if f.Actor != "" {
+		where.add("LOWER(actor_id) = LOWER(?)", storable(f.Actor))
+	}
+	where.search(f.ActorSearch, "actor_id")
 	where.equal("correlation_id", f.CorrelationID)
 	if f.Since != 0 {
 		where.add("happened_at >= ?", stamp(f.Since))
@@ -59,7 +64,7 @@ func (c Conn) Events(ctx context.Context, tenant model.ID, beyond int64, filter 
 	where := filter.where(tenant, "type")
 	where.equal("severity", string(filter.Severity))
 	where.equal("record_id", filter.RecordID.String())
-	where.search(filter.Search, "resource_name", "actor_id", "reason")
+	where.searchLog(tenant, filter.Search, "type", "p.id = events.project_id", "resource_name", "actor_id", "reason")
 	var from any
 	if beyond > 0 {
 		from = beyond
@@ -78,7 +83,7 @@ func (c Conn) Entries(
 	if filter.Agents {
 		where.add("agent_of <> ''")
 	}
-	where.search(filter.Search, "entry")
+	where.searchLog(tenant, filter.Search, "kind", "decisions.entry LIKE '%' || p.id || '%'", "entry")
 	if filter.Severity != "" {
 		where.search(`"severity":"`+string(filter.Severity)+`"`, "entry")
 	}

@@ -180,7 +180,7 @@ export class Routes<C extends Catalog> {
   }
 
   /** The decision log. */
-  listDecisionsOnPlatform(options?: Options<C, "limit" | "cursor" | "search" | "type" | "actor" | "correlation_id" | "severity" | "since" | "until" | "newest" | "decision" | "agents">): List<api.Entry> {
+  listDecisionsOnPlatform(options?: Options<C, "limit" | "cursor" | "search" | "type" | "actor" | "actor_search" | "correlation_id" | "severity" | "since" | "until" | "newest" | "decision" | "agents">): List<api.Entry> {
     return this.transport.list({ route: "GET /v1/platform/decisions", options });
   }
 
@@ -194,8 +194,13 @@ export class Routes<C extends Catalog> {
     return this.transport.read({ route: "POST /v1/platform/drift/dismiss", body, changes: true, options });
   }
 
+  /** Put a dismissed claim value back on the drift queue. */
+  restoreDriftOnPlatform(body: With<api.Dismissal, "value">, options?: ChangeOptions): Promise<api.Outcome> {
+    return this.transport.read({ route: "POST /v1/platform/drift/restore", body, changes: true, options });
+  }
+
   /** The audit trail, in order; with Accept: text/event-stream, as it grows. */
-  listEventsOnPlatform(options?: Options<C, "limit" | "cursor" | "search" | "type" | "actor" | "correlation_id" | "severity" | "since" | "until" | "newest" | "after">): List<api.AuditEvent> {
+  listEventsOnPlatform(options?: Options<C, "limit" | "cursor" | "search" | "type" | "actor" | "actor_search" | "correlation_id" | "severity" | "since" | "until" | "newest" | "after">): List<api.AuditEvent> {
     return this.transport.list({ route: "GET /v1/platform/events", options });
   }
 
@@ -800,7 +805,7 @@ export class Routes<C extends Catalog> {
   }
 
   /** The decision log. */
-  listDecisions(tenant: string, options?: Options<C, "limit" | "cursor" | "search" | "type" | "actor" | "correlation_id" | "severity" | "since" | "until" | "newest" | "decision" | "agents">): List<api.Entry> {
+  listDecisions(tenant: string, options?: Options<C, "limit" | "cursor" | "search" | "type" | "actor" | "actor_search" | "correlation_id" | "severity" | "since" | "until" | "newest" | "decision" | "agents">): List<api.Entry> {
     return this.transport.list({ route: "GET /v1/tenants/{tenant}/decisions", names: [tenant], options });
   }
 
@@ -814,8 +819,13 @@ export class Routes<C extends Catalog> {
     return this.transport.read({ route: "POST /v1/tenants/{tenant}/drift/dismiss", names: [tenant], body, changes: true, options });
   }
 
+  /** Put a dismissed claim value back on the drift queue. */
+  restoreDrift(tenant: string, body: With<api.Dismissal, "value">, options?: ChangeOptions): Promise<api.Outcome> {
+    return this.transport.read({ route: "POST /v1/tenants/{tenant}/drift/restore", names: [tenant], body, changes: true, options });
+  }
+
   /** The audit trail, in order; with Accept: text/event-stream, as it grows. */
-  listEvents(tenant: string, options?: Options<C, "limit" | "cursor" | "search" | "type" | "actor" | "correlation_id" | "severity" | "since" | "until" | "newest" | "after">): List<api.AuditEvent> {
+  listEvents(tenant: string, options?: Options<C, "limit" | "cursor" | "search" | "type" | "actor" | "actor_search" | "correlation_id" | "severity" | "since" | "until" | "newest" | "after">): List<api.AuditEvent> {
     return this.transport.list({ route: "GET /v1/tenants/{tenant}/events", names: [tenant], options });
   }
 
@@ -1362,6 +1372,11 @@ export class Routes<C extends Catalog> {
   /** Every actor who is allowed, or would be on a condition. */
   whoCan(tenant: string, options?: Options<C, "action" | "role" | "project" | "resource" | "parent" | "mfa" | "ip" | "at" | "limit" | "cursor" | "search">): List<api.Able> {
     return this.transport.list({ route: "GET /v1/tenants/{tenant}/who-can", names: [tenant], options });
+  }
+
+  /** The projects whose own roles allow someone, with a few of those for each. */
+  whoCanByProject(tenant: string, options?: Options<C, "action" | "role" | "mfa" | "ip" | "at" | "limit" | "cursor" | "search">): List<api.AbleInProject> {
+    return this.transport.list({ route: "GET /v1/tenants/{tenant}/who-can/projects", names: [tenant], options });
   }
 
   /** The tenants of which a user is a member. */

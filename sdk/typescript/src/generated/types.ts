@@ -8,6 +8,8 @@ export interface Query<C extends Catalog = Catalog> {
   action?: C["action"];
   /** Who acted */
   actor?: string;
+  /** Part of the name of who acted */
+  actor_search?: string;
   /** Start after this revision */
   after?: number;
   /** Only agents' calls, and their people's approvals */
@@ -112,6 +114,14 @@ export interface Able {
   type: ActorType;
 }
 
+export interface AbleInProject {
+  /** Whether there are others, whom who-can lists for the project */
+  more?: boolean;
+  project: string;
+  /** A few who are allowed, or would be on a condition */
+  some: Actor[];
+}
+
 export interface Access {
   /** Held in some place, perhaps on a condition */
   actions: string[];
@@ -129,9 +139,15 @@ export interface Access {
 }
 
 export interface AccessRequest extends Meta {
+  /** The reason that was given for declining it */
+  readonly answer?: string;
+  readonly answered_at?: string;
+  readonly answered_by?: string;
   readonly binding_id?: string;
   /** Such as 8h or 7d */
   duration?: string;
+  /** When the access that was approved ends, or ended */
+  readonly ends_at?: string;
   project?: string;
   reason?: string;
   /** The type/id that it is for */
@@ -170,6 +186,11 @@ export interface Action extends Meta {
 }
 
 export type ActionPatch = Patch<Action, "administrative" | "description" | "name" | "override_eligible" | "renamed_from" | "retired" | "tier">;
+
+export interface Actor {
+  name: string;
+  type: ActorType;
+}
 
 export interface AgentBearer {
   actor_type: ActorType;
@@ -731,10 +752,12 @@ export interface Mapping extends Meta {
   connection?: string;
   /** The group's slug (default made from the value) */
   group?: string;
+  /** The group's display name */
+  readonly name?: string;
   project?: string;
   /** Leave it out to make only the group */
   role?: string;
-  /** The claim value */
+  /** The claim value, or the name of a group that SCIM has sent */
   value?: string;
 }
 
