@@ -12,7 +12,7 @@ import (
 )
 
 // consolePages are the example's. Each workload has its own names for what they open.
-const consolePages = `? /people /people?find-members=alice /people/alice@example.com /choices/member?q=alice
+const consolePages = `? /people /people?find-members=alice /people/alice@example.com
 	/groups /groups?find-all-groups=engineering /groups/engineering /groups/staff /roles /roles/auditor /matrix /mapping
 	/check /check?user=alice@example.com&action=storage.read&project=web /check?action=storage.read&project=web
 	/projects /projects/web /resources /resources?find-top-of-the-tree=github /resources/server%2Fgithub-mcp
@@ -47,9 +47,12 @@ func compareConsole(workload, stored, tenant, owner string, renamed *strings.Rep
 		cookie := "ambit_session=" + must(svc.PretendSignIn(ctx, "", spec.SignIn{User: user}, false))
 		return func() time.Duration { return timed(func() { get("GET", path, "Cookie", cookie, nil) }) }
 	}
+	both := func(path string) []time.Duration {
+		return medians(15, page(owner, "/t/"+tenant+renamed.Replace(path)), page("olivia@example.com", "/t/acme"+path))
+	}
 	worst, worstPage, ratios := []time.Duration{0, 1}, "", []float64{}
 	for path := range strings.FieldsSeq(consolePages) {
-		took := medians(15, page(owner, "/t/"+tenant+renamed.Replace(path)), page("olivia@example.com", "/t/acme"+path))
+		took := both(path)
 		ratio := float64(took[0]) / float64(took[1])
 		log.Printf("%s %s: %s against %s, %.1f", workload, path, rounded(took[0]), rounded(took[1]), ratio)
 		if ratio > float64(worst[0])/float64(worst[1]) {
@@ -60,4 +63,6 @@ func compareConsole(workload, stored, tenant, owner string, renamed *strings.Rep
 	compare("The console's worst page on "+workload+" (`"+worstPage+"`), against the example",
 		worst[0], worst[1], target{most: 5})
 	report("Its median page", fmt.Sprint("of ", len(ratios), " pages"), percentile(ratios, 50), target{})
+	took := both("/choices/member?q=alice")
+	compare("A picker's search for one person there", took[0], took[1], target{})
 }

@@ -157,7 +157,7 @@ func readSharesElsewhere(b *tab) {
 	b.visit(driveRoot + "/roles/wiki.reader")
 	contains(b.t, b.texts(cardRows("Holders")), "All members", "The public", "page/welcome")
 	b.visit(driveRoot + "/groups/writers?find-roles-it-holds=notices")
-	equal(b.t, b.firstColumn("Roles it holds"), "writers")
+	equal(b.t, b.firstColumn("Roles it holds"), "wiki.editor")
 	b.click("table", "shelf/notices").shows("All members")
 	equal(b.t, b.visit(driveRoot+"/projects/site").firstColumn("Resources"), "shelf/guides")
 	b.visit(driveRoot+"/matrix").click(".chips", "resource roles").shows("wiki.keeper")

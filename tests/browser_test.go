@@ -141,7 +141,7 @@ func TestInTheBrowser(t *testing.T) {
 }
 
 func findThePath(b *tab) {
-	b.click("nav", "People").submit("invite", "user", "nina@example.com", "name", "Nina").
+	b.click("nav", "People").submit("invite", "user", "nina@example.com", "name", "Nina").confirm().
 		shows("Pass on this link", "/signin?tenant=acme")
 	b.click("nav", "Groups").submit("new-group", "name", "Designers").
 		click("table", "designers").submit("add-member", "user", "nina@example.com").confirm()
@@ -220,7 +220,7 @@ func keepText(b *tab) {
 	equal(b.t, b.js(`[document.querySelector("[name=name]").value, document.querySelector("[aria-invalid]").name]`),
 		name+",slug")
 	for _, user := range []string{name, "=1+1"} {
-		b.click("nav", "People").submit("invite", "user_id", user, "active", "on").
+		b.click("nav", "People").submit("invite", "user_id", user, "active", "on").confirm().
 			click("table", user).submit("grant", "role", "auditor").confirm(user)
 		equal(b.t, b.texts(".graph .person"), user+" active")
 		equal(b.t, b.js(`document.querySelectorAll("main script").length`), "0")
@@ -232,7 +232,7 @@ func keepText(b *tab) {
 func chooseRoles(b *tab) {
 	b.visit("/t/acme/people/" + adam).
 		js(`["tenant_member", "core.admin", "deployer"].map(key => document.querySelector("[data-form=roles] [value='" + key + "']").click())`)
-	b.submit("roles").confirm("core.settings.write", "tenant.role.assign").shows("You ", "granted")
+	b.submit("roles").confirm("core.settings.write", "tenant.role.assign").shows("You added 3 grants and revoked tenant_admin")
 	equal(b.t, b.as(olivia).get(acme+"/bindings?user="+adam).at("items/*/role"), "deployer tenant_member core.admin")
 }
 

@@ -23,7 +23,7 @@ var samples = map[string]string{
 	"actions": "deploy.run", "deny_when": "!context.mfa", "slug": "sample", "resource": "shelf/sample",
 
 	"Invite user": "new@example.com", "Rename user": "renamed@example.com", "Set name": "max_gpus",
-	"Send the request role": "auditor", "Share role": "docs.viewer", "Make it public role": "docs.viewer",
+	"Send the request role": "auditor", "Share role": "drive.reader", "Make it public role": "drive.reader",
 	"Save as a new version permissions": "github.repo.delete", "Save scopes": "deploy:run = github.pr.write",
 }
 
@@ -39,7 +39,7 @@ var formSamples = map[string][]string{
 	"/platform/groups/* Grant":           {"role", "platform_ops"},
 	"/platform/groups/* Add":             {"user", vic},
 	"/platform/access Grant for a while": {"role", "platform_ops"},
-	"/t/acme/resources/* Share":          {"user", vic, "role", "docs.viewer"},
+	"/t/acme/resources/* Share":          {"user", vic, "role", "drive.reader"},
 	"/t/acme/resources/* Move":           {"parent", "folder/b", "project", ""},
 	"/t/acme/resources/* Store":          {"resource", "folder/c"},
 	"/t/acme/resources/* Remove":         {"recursive", "on"},
@@ -50,7 +50,7 @@ func everyKindOfRow(w *world) {
 	owner, admin := w.as(olivia), w.as(root)
 	for _, step := range [][2]string{
 		{"POST /resources", `{"name": "folder/a"}`}, {"POST /resources", `{"name": "folder/b"}`},
-		{"POST /bindings", `{"user": "pat@example.com", "role": "docs.viewer", "resource": "folder/a"}`},
+		{"POST /bindings", `{"user": "pat@example.com", "role": "drive.reader", "resource": "folder/a"}`},
 		{"POST /values", `{"name": "authorization.public_sharing", "value": true}`},
 		{"POST /values", `{"name": "max_gpus", "value": 4}`},
 		{"POST /webhooks", `{"slug": "hook", "url": "` + w.BaseURL + `/healthz", "enabled": false}`},

@@ -173,7 +173,8 @@ func (v View) covering(req *ambit.Request, steps *int) iter.Seq[*packedBinding] 
 				continue
 			}
 			for p := range ix.roleUses.At(at).bindings.All() {
-				if p.node == 0 && !offer(p) {
+				// Passing over another project's costs too little to count as a step.
+				if p.node == 0 && (p.project == 0 || p.project == project) && !offer(p) {
 					return
 				}
 			}

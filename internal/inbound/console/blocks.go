@@ -94,6 +94,10 @@ func codes(names ...string) cell {
 	return cell{Codes: slices.DeleteFunc(names, func(name string) bool { return name == "" })}
 }
 
+func (c cell) isEmpty() bool {
+	return c.Text+c.Note+c.Flag == "" && len(c.Codes)+len(c.Buttons)+len(c.Names)+len(c.Parts) == 0
+}
+
 func (c cell) noting(parts ...string) cell {
 	c.Note = model.Joined(" · ", parts...)
 	return c

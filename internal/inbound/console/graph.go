@@ -146,6 +146,9 @@ func (v *view) listHeld(access *spec.Access) *block {
 		func(held spec.Held) []cell {
 			ways := []string{audienceNames[held.Everyone]}
 			for _, chain := range held.Via {
+				if len(chain) > 3 { // the graph has every step
+					chain = []string{chain[0], plural(len(chain)-2, "other group"), last(chain)}
+				}
 				ways = append(ways, strings.Join(chain, " → "))
 			}
 			where := linked(v.place(held.Binding),

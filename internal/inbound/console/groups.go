@@ -73,8 +73,9 @@ func groupPage(v *view) {
 	v.listBindings(listing{
 		title: "Roles it holds",
 		empty: "It holds no role of its own. Grant one to give it to every member.",
-	}, of(v, service.Bindings, service.Query{Parent: g.Slug}))
-	list(v, listing{title: "Members", columns: "Member,Status,", empty: "It has no members yet."},
+	}, of(v, service.Bindings, service.Query{Parent: g.Slug})).Table.dropColumn(0) // which names the group
+	empty := model.Joined(" ", "It has no members yet.", when(edits, "Search for people to add, or paste a list."))
+	list(v, listing{title: "Members", columns: "Member,Status,", empty: empty},
 		of(v, service.GroupMembers, service.Query{Parent: g.Slug}), func(m spec.GroupMember) []cell {
 			kind := cmp.Or(when(m.User != "", "users/"), when(m.Group != "", "groups/"), "service-accounts/")
 			who := v.principal(m.Principal)

@@ -22,6 +22,21 @@ type table struct {
 	Matrix      bool
 }
 
+func (t *table) dropEmptyColumns() {
+	for at := len(t.Columns) - 1; at > 0; at-- {
+		if !slices.ContainsFunc(t.Rows, func(row []cell) bool { return at < len(row) && !row[at].isEmpty() }) {
+			t.dropColumn(at)
+		}
+	}
+}
+
+func (t *table) dropColumn(at int) {
+	t.Columns = slices.Delete(t.Columns, at, at+1)
+	for i, row := range t.Rows {
+		t.Rows[i] = slices.Delete(row, min(at, len(row)), min(at+1, len(row)))
+	}
+}
+
 type search struct {
 	Name, Value string
 	Keep        url.Values
@@ -37,6 +52,8 @@ type listing struct {
 	unsearched, quiet bool
 	// searchable lists have a search box however short they are, since it finds more than they show.
 	searchable bool
+	// sparse lists keep a column in which no row has anything.
+	sparse bool
 }
 
 func list[S any](v *view, l listing, fetch func(service.Query) (spec.Page[S], error), row func(S) []cell) *block {
@@ -54,6 +71,9 @@ func list[S any](v *view, l listing, fetch func(service.Query) (spec.Page[S], er
 	t := b.Table
 	for _, item := range found.Items {
 		t.Rows = append(t.Rows, row(item))
+	}
+	if !l.sparse {
+		t.dropEmptyColumns()
 	}
 	t.First, t.Next = when(q.Cursor != "", v.with("after-"+key, "")),
 		when(found.NextCursor != "", v.with("after-"+key, found.NextCursor))

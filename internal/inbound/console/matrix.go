@@ -26,7 +26,7 @@ func matrixPage(v *view) {
 			}
 		}
 	}
-	b := list(v, listing{title: "Matrix", columns: columns}, of(v, service.Actions, service.Query{}),
+	b := list(v, listing{title: "Matrix", columns: columns, sparse: true}, of(v, service.Actions, service.Query{}),
 		func(a spec.Action) []cell {
 			row := []cell{codes(a.Name).noting(a.Description)}
 			for _, held := range marks {
