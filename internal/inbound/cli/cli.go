@@ -35,6 +35,7 @@ type app struct {
 	reason, correlationID string
 	options               service.Options
 	sizes                 web.Limits
+	expressionCost        uint64
 	private               networks
 
 	link     *link
