@@ -52,7 +52,7 @@ func overviewPage(v *view) {
 	v.aside(&block{
 		Title: "Why does someone have that?",
 		Lead:  "Open a person to see each path from them, through their groups, to their roles.",
-		Chips: []chipSet{{Links: v.somePeople()}},
+		Form:  v.personFinder(),
 	})
 	v.aside(&block{
 		Title: "Ask a question",
@@ -60,13 +60,4 @@ func overviewPage(v *view) {
 		Links: []link{{Text: "Check", URL: v.at("/check")}},
 	})
 	v.offerBreakGlass()
-}
-
-func (v *view) somePeople() (links []link) {
-	people, err := v.viewer.Choices(model.NounMember, "", 8)
-	v.failed(err)
-	for _, each := range people {
-		links = append(links, link{Text: each.Name, URL: v.at("/people", each.Name)})
-	}
-	return links
 }

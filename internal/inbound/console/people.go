@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"strings"
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
@@ -9,7 +10,21 @@ import (
 	"example.com/ambit/internal/service"
 )
 
+// personFinder leads to the page of whoever is picked.
+func (v *view) personFinder() *form {
+	f := v.form("open-person", "Open", nil, v.userField("open", "Person").required())
+	f.Action = v.at("/people")
+	return f
+}
+
 func peoplePage(v *view) {
+	if wanted := strings.TrimSpace(v.query.Get("open")); wanted != "" {
+		v.redirect = v.with("open", "", "find-members", wanted)
+		if found, err := v.viewer.Named(model.NounMember, wanted); !v.failed(err) && len(found) == 1 {
+			v.redirect = v.at("/people", found[0])
+		}
+		return
+	}
 	v.Title, v.Lead = "People", "Everyone who belongs to "+v.Place+". Only active members pass a check."
 	b := list(v, listing{
 		title:   "Members",
