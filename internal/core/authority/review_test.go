@@ -73,7 +73,10 @@ func withParameter(text, parameter string) string {
 func TestADryRunNamesWhomeverTheCallMovesAndHoldsItToThat(t *testing.T) {
 	t.Parallel()
 	moved := 0
-	for _, each := range alphabet {
+	for i, each := range alphabet {
+		if racing && i%8 != 0 {
+			continue
+		}
 		topics := on(each)
 		if slices.Contains(on(sharing, holders, moving), each) {
 			topics = on(forest, each)
@@ -89,7 +92,7 @@ func TestADryRunNamesWhomeverTheCallMovesAndHoldsItToThat(t *testing.T) {
 			}
 		}
 	}
-	if moved < 150 {
+	if moved < 150 && !racing {
 		t.Errorf("only %d calls moved anyone's access", moved)
 	}
 }

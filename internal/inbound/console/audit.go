@@ -21,6 +21,11 @@ var phrases = map[model.EventType]string{
 	"resource.created":           "stored the resource",
 	"access_request.created":     "requested",
 	"access_request.updated":     "closed the request of",
+	"drift_dismissal.created":    "dismissed the unmapped group",
+	"drift_dismissal.removed":    "brought back the unmapped group",
+	"policy_value.created":       "set the value",
+	"policy_value.updated":       "set the value",
+	"policy_value.removed":       "unset the value",
 	"identity.created":           "linked",
 	"identity.updated":           "confirmed the groups of",
 	model.EventBindingUpgraded:   "upgraded to",
@@ -43,27 +48,33 @@ func auditPage(v *view) {
 	decisions := v.query.Get("log") == "decisions"
 	f := v.form("filter", "Filter", nil,
 		choice(radios, "log", "Show", []option{{"events", "Changes", ""}, {"decisions", "Decisions", ""}}, "events"),
-		input("search", "Name contains"), input("actor", "By"),
-		input("type", "Type").hinting("Such as binding.created, or group*."), input("since", "From").
-			hinting("A date or a time."), input("until", "Before"), tick("high", "High severity only", false))
+		input("search", "Search").hinting("A name, a project, a reason, or break-glass."),
+		input("actor", "By").hinting("Any part of their address."),
+		input("type", "Type").hinting("Such as binding.created, or group*."),
+		input("since", "From").hinting(pastHint),
+		input("until", "Before"),
+		tick("high", "High severity only", false))
 	v.aside(&block{Title: "Filter", Form: f})
 	v.answer(f, func(e entry) {
 		filter := service.LogFilter{
-			Search:   e.text("search"),
-			Actor:    e.text("actor"),
-			Type:     e.text("type"),
-			Since:    e.time("since"),
-			Until:    e.time("until"),
-			Severity: when(e.ticked("high"), model.SeverityHigh),
+			Search:      e.text("search"),
+			ActorSearch: e.text("actor"),
+			Type:        e.text("type"),
+			Since:       e.asOf("since"),
+			Until:       e.past("until"),
+			Severity:    when(e.ticked("high"), model.SeverityHigh),
 		}
 		csv := url.Values{
-			"format":   {"csv"},
-			"search":   {filter.Search},
-			"actor":    {filter.Actor},
-			"type":     {filter.Type},
-			"since":    {filter.Since.String()},
-			"until":    {filter.Until.String()},
-			"severity": {string(filter.Severity)},
+			"format":       {"csv"},
+			"search":       {filter.Search},
+			"actor_search": {filter.ActorSearch},
+			"type":         {filter.Type},
+			"since":        {filter.Since.String()},
+			"until":        {filter.Until.String()},
+			"severity":     {string(filter.Severity)},
+		}
+		if *e.err != nil {
+			return
 		}
 		l, show, route := listing{title: "Changes", empty: "Nothing matches. Widen the filter."},
 			v.listEvents, "/events?"
@@ -72,11 +83,21 @@ func auditPage(v *view) {
 		}
 		show(l, filter).Links = []link{{Text: "Download CSV", URL: v.api(route + csv.Encode())}}
 	})
-	v.aside(&block{
-		Title: "Access report",
-		Lead:  "Everyone's access at a date, as CSV, for an auditor.",
-		Form:  v.form("report", "Download", nil, input("at", "As of").hinting("Empty is now.")),
-	}).Form.Action = v.api("/access-report")
+	v.offerReport()
+}
+
+// offerReport reads the time itself, so that a bad one is refused here and not by the API.
+func (v *view) offerReport() {
+	f := v.form("report", "Download", nil, hidden("report", "csv"), input("at", "As of").hinting(pastHint+" Empty is now."))
+	v.aside(&block{Title: "Access report", Lead: "Everyone's access at a date, as CSV, for an auditor.", Form: f})
+	if !v.query.Has("report") {
+		return
+	}
+	v.answer(f, func(e entry) {
+		if at := e.asOf("at"); *e.err == nil {
+			v.redirect = v.api("/access-report?" + url.Values{"at": {at.String()}}.Encode())
+		}
+	})
 }
 
 func logQuery(filter service.LogFilter, q service.Query) service.LogQuery {
@@ -87,7 +108,8 @@ func logQuery(filter service.LogFilter, q service.Query) service.LogQuery {
 func severity(s model.Severity) cell { return when(s == model.SeverityHigh, badge("high", bad)) }
 
 func (v *view) listEvents(l listing, filter service.LogFilter) *block {
-	l.columns, l.unsearched = "When,What,Severity", true
+	l.columns, l.unsearched = "When,What,Where,Severity", true
+	names := v.viewer.LogNames()
 	return list(v, l, func(q service.Query) (spec.Page[*model.Event], error) {
 		return v.svc.Events(v.ctx, v.call, logQuery(filter, q))
 	}, func(e *model.Event) []cell {
@@ -95,10 +117,12 @@ func (v *view) listEvents(l listing, filter service.LogFilter) *block {
 			e.ActorID)
 		basis := when(len(e.AuthorityRoles) > 0, "as "+
 			model.Joined(" through ", strings.Join(e.AuthorityRoles, ", "), strings.Join(e.AuthorityGroups, ", ")))
+		details := cmp.Or(treeChange(e), strings.Join(names.Details(e), "; "))
 		return []cell{
 			text(moment(e.Time)),
-			text(sentence(actor, e.Type, e.ResourceName)).noting(when(e.Reason != "", "“"+e.Reason+"”"),
-				treeChange(e), basis, when(e.Via != "", "via "+e.Via)), severity(e.Severity),
+			text(sentence(actor, e.Type, e.ResourceName)).noting(details, quoted(e.Reason), basis, when(e.Via != "", "via "+e.Via)),
+			text(v.place(spec.Binding{Project: names.Project(e.ProjectID)})),
+			severity(e.Severity),
 		}
 	})
 }
@@ -116,16 +140,20 @@ func treeChange(e *model.Event) string {
 	}
 	return model.Joined(", ",
 		when(before.Parent != after.Parent, "moved to "+cmp.Or(after.Parent, "the top of the tree")),
-		when(before.Parent == after.Parent && before.ProjectID != after.ProjectID, "its project changed"),
 		when(!before.Restricted && after.Restricted, "restricted"),
 		when(before.Restricted && !after.Restricted, "restriction lifted"))
 }
 
 func (v *view) listDecisions(l listing, filter service.LogFilter) *block {
-	l.columns, l.unsearched = "When,What,Severity", true
-	return list(v, l, func(q service.Query) (spec.Page[*model.Entry], error) {
+	return v.listEntries(l, func(q service.Query) (spec.Page[*model.Entry], error) {
 		return v.svc.Decisions(v.ctx, v.call, logQuery(filter, q))
-	}, func(e *model.Entry) []cell {
+	})
+}
+
+func (v *view) listEntries(l listing, fetch func(service.Query) (spec.Page[*model.Entry], error)) *block {
+	l.columns, l.unsearched = "When,What,Where,Severity", true
+	names := v.viewer.LogNames()
+	return list(v, l, fetch, func(e *model.Entry) []cell {
 		what := cmp.Or(map[model.EntryKind]string{
 			model.EntrySignIn:     "signed in",
 			model.EntryRefusal:    "was refused a change or a read",
@@ -136,8 +164,10 @@ func (v *view) listDecisions(l listing, filter service.LogFilter) *block {
 			model.EntryDropped:    fmt.Sprintf("The log fell behind, and dropped %d entries", e.Dropped),
 		}[e.Kind], when(e.Decision == "allow", "was allowed"), "was denied")
 		return []cell{
-			text(moment(e.Time)), text(e.ActorID, what, e.Action, when(e.ResourceName != "", "on "+e.ResourceName)).
+			text(moment(e.Time)),
+			text(e.ActorID, what, e.Action, when(e.ResourceName != "", "on "+e.ResourceName)).
 				noting(string(e.ReasonCode), e.Detail, when(e.Tool != "", e.Tool+" by "+e.ClientName)),
+			text(cmp.Or(names.OtherTenant(e.TenantID), v.place(spec.Binding{Project: names.Project(e.ProjectID)}))),
 			severity(e.Severity),
 		}
 	})

@@ -133,31 +133,3 @@ func grantPage(v *view) {
 		}, append([]*field{endField(b.ExpiresAt.String())}, conditionFields(*b)...)...).guarding(b.Meta)
 	})
 }
-
-// listRequests shows the requests within some bounds, with the buttons that the viewer could use.
-func (v *view) listRequests(l listing, within service.Query) {
-	v.showRequests(l, of(v, service.Requests, within))
-}
-
-func (v *view) showRequests(l listing, fetch func(service.Query) (spec.Page[spec.AccessRequest], error)) {
-	l.columns = "Who,Asks for,Where,For,Status,"
-	list(v, l, fetch, func(r spec.AccessRequest) []cell {
-		var actions []*form
-		mine := model.UserKey(r.User) == model.UserKey(v.User)
-		answerable := r.Status == model.RequestPending && !mine && v.viewer.MayAnswer(r)
-		for _, label := range []string{"Approve", "Decline"} {
-			if answerable {
-				actions = append(actions, v.form(label+r.ID.String(), label, func(e entry) result {
-					return did(v.svc.AnswerRequest(v.ctx, e.call, r.ID.String(), label == "Approve"))
-				}))
-			}
-		}
-		actions = append(actions,
-			removal(v, mine && r.Status == model.RequestPending, service.Requests, "Withdraw", "", r.ID.String()))
-		return []cell{
-			v.principal(spec.Principal{User: r.User}), v.role(r.Role).noting(r.Reason),
-			v.where(spec.Binding{Project: r.Project, Resource: r.Resource}),
-			text(r.Duration.String()), statusBadge(r.Status), buttons(actions...),
-		}
-	})
-}

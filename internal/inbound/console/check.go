@@ -2,6 +2,7 @@ package console
 
 import (
 	"cmp"
+	"maps"
 	"slices"
 	"strings"
 
@@ -19,15 +20,19 @@ func checkPage(v *view) {
 	v.Title, v.Lead = "Check", "Ask what an application would ask, and see why. The answer comes from the same engine."
 	reads := v.may(model.ActAccessRead)
 	f := v.form("ask", "Ask", nil,
-		v.userField("user", "Person").hinting(when(reads, "Leave it empty to ask who can.")), v.pick(model.NounAction, "action", "Action"),
-		v.projectField(""), input("resource", "Resource").hinting("type/id"),
-		input("parent", "Its parent").hinting("For a resource that is not stored."),
-		tick("anonymous", "Someone not signed in, in place of a person", false),
-		input("at", "As of").hinting("A date or a time, such as 2030-01-31T09:00:00Z. Empty is now."),
+		v.userField("user", "Person").orNew().hinting(when(reads, "Leave it empty to ask who can.")),
+		v.pick(model.NounAction, "action", "Action").orNew(),
+		v.projectField(""),
+		input("resource", "Resource").hinting("type/id"),
+		input("at", "As of").hinting(pastHint+" Empty is now."),
 		tick("mfa", "Signed in with MFA", false),
 		input("role", "A role, in place of an action"),
-		when(reads, input("service_account", "A service account, in place of a person")),
-		input("ip", "From the address"), area("context", "More context").hinting("key=value, one a line.")).fold("role")
+		when(reads, v.pick(model.NounAccount, "service_account", "A service account, in place of a person")),
+		tick("anonymous", "Someone not signed in, in place of a person", false),
+		input("parent", "The resource's parent").hinting("For a resource that is not stored."),
+		input("ip", "From the address"),
+		area("context", "More context").hinting("key=value, one a line."),
+	).fold("role")
 	v.aside(&block{Title: "Question", Form: f})
 	if v.query.Get("action")+v.query.Get("role") == "" {
 		if !reads {
@@ -47,9 +52,20 @@ func checkPage(v *view) {
 	v.answer(f, func(e entry) {
 		req := e.question(v.viewer.Tenant.Slug)
 		req.Resource, req.Parent = v.resourceIn(e, "resource"), v.resourceIn(e, "parent")
-		if *e.err == nil && req.User+req.ServiceAccount == "" && !req.Anonymous {
+		if *e.err != nil {
+			return
+		}
+		if req.At != nil {
+			v.main(&block{
+				Title: "This is about the past",
+				Lead:  "It is how things stood on " + moment(model.TimeOf(*req.At)) + ", and may not be so now.",
+				Tone:  warn,
+				Links: []link{{Text: "Ask about now", URL: v.with("at", "")}},
+			})
+		}
+		if req.User+req.ServiceAccount == "" && !req.Anonymous {
 			v.showWhoCan(req)
-		} else if *e.err == nil {
+		} else {
 			v.showDecision(req)
 		}
 	})
@@ -60,11 +76,12 @@ func (v *view) answer(f *form, show func(entry)) {
 	if v.err != nil {
 		return
 	}
-	e := entry{v.query, v.call, new(error)}
+	e := entry{maps.Clone(v.query), v.call, new(error)}
+	v.readFields(f, e)
 	show(e)
 	if refused := model.AsError(cmp.Or(*e.err, v.err)); refused != nil && refused.Code != model.CodeUnauthenticated {
 		v.showRefusal(f, v.query, refused)
-		v.err, v.Fault = nil, page.Sentence(refused.Message)
+		v.err = nil
 	}
 }
 
@@ -90,12 +107,8 @@ func (e entry) question(tenant string) ambit.Request {
 			e.wrong("context", "write key=value on each line")
 		}
 	}
-	if e.text("at") != "" {
-		at, err := model.ParseTime(e.text("at"))
+	if at := e.asOf("at"); at != 0 {
 		req.At = new(at.Std())
-		if err != nil {
-			e.wrong("at", err.Error())
-		}
 	}
 	return req
 }
@@ -122,6 +135,9 @@ func (v *view) showDecision(req ambit.Request) {
 			{"Decided at", text("the", string(decision.AppliedScope), "scope")},
 		}, func(f fact) bool { return f.Name == "" }),
 	})
+	if !decision.Allowed() && req.At == nil {
+		v.showRemedies(req, decision)
+	}
 	if len(why.NearMisses) > 0 {
 		v.main(&block{
 			Title: "Near misses",
@@ -132,8 +148,12 @@ func (v *view) showDecision(req ambit.Request) {
 }
 
 func (v *view) showWhoCan(req ambit.Request) {
-	const nobody = "Nobody can. Grant a role that holds it."
-	list(v, listing{title: "Who can", columns: "Who,Allowed,Through,", empty: nobody},
+	nobody := cmp.Or(when(req.At != nil, "Nobody could."), "Nobody can. Grant a role that holds it.")
+	l := listing{title: "Who can", columns: "Who,Allowed,Through,", empty: nobody}
+	if req.Project+req.Resource == "" && v.listWhoCanByProject(req) {
+		l.lead, l.quiet = "In the tenant as a whole.", true
+	}
+	list(v, l,
 		func(q service.Query) (spec.Page[engine.Able], error) {
 			return v.svc.WhoCan(v.ctx, v.call, req, q)
 		}, func(a engine.Able) []cell {
@@ -152,4 +172,23 @@ func (v *view) showWhoCan(req ambit.Request) {
 				linked("Why", v.with(string(a.Type), asked, "after-who-can", "", "find-who-can", "")),
 			}
 		})
+}
+
+// listWhoCanByProject reports whether a project's own roles allow anyone.
+func (v *view) listWhoCanByProject(req ambit.Request) bool {
+	shown := len(v.Main)
+	list(v, listing{title: "Who can, by project", columns: "Project,Who,", quiet: true},
+		func(q service.Query) (spec.Page[engine.AbleInProject], error) {
+			return v.svc.WhoCanByProject(v.ctx, v.call, req, q)
+		}, func(found engine.AbleInProject) []cell {
+			var who cell
+			for _, actor := range found.Some {
+				who.Names = append(who.Names, actorName(actor))
+			}
+			return []cell{
+				text(found.Project), who.noting(when(found.More, "and others")),
+				linked("See all", v.with("project", found.Project)),
+			}
+		})
+	return len(v.Main) > shown
 }

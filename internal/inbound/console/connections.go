@@ -1,6 +1,7 @@
 package console
 
 import (
+	"slices"
 	"strings"
 
 	"example.com/ambit/internal/core/model"
@@ -47,7 +48,7 @@ func clientFields(c spec.Connection) []*field {
 	return []*field{
 		input("issuer", "Issuer", c.Issuer).required(), input("client_id", "Client id", c.ClientID).required(),
 		choice(secretBox, "client_secret", "Client secret", nil).
-			hinting(when(c.HasSecret, "One is stored. Leave this empty to keep it.")),
+			hinting(when(c.HasSecret, "One is stored. Leave this empty to keep it, unless the issuer changes.")),
 	}
 }
 
@@ -108,6 +109,9 @@ func (v *view) showCheckup(name string) {
 
 func (v *view) settingsForm(c *spec.Connection) *form {
 	return v.form("settings", "Save", func(e entry) result {
+		if c.HasSecret && e.text("issuer") != c.Issuer && e.text("client_secret") == "" {
+			e.wrong("client_secret", "the stored secret is never sent to another issuer: enter the client secret for this one")
+		}
 		return update(v, e, service.Connections, c.Slug, func(next *spec.Connection) {
 			next.ClientSecret, next.DirectorySecret = e.text("client_secret"), e.text("directory_secret")
 			next.OIDCSettings = model.OIDCSettings{
@@ -140,10 +144,16 @@ func (v *view) settingsForm(c *spec.Connection) *form {
 		choice(dropDown, "join", "Who may join",
 			[]option{{"", "Those who were invited", ""}, {"open", "Anyone who can sign in", ""}}, string(c.Join)),
 		choice(dropDown, "join_kind", "A newcomer is", []option{{"", "A member", ""}, {"end_user", "An end user", ""}},
-			string(c.JoinKind)), input("join_role", "A newcomer's role", c.JoinRole),
+			string(c.JoinKind)),
+		pickAmong("join_role", "A newcomer's role", roleOptions(v.joinRoles(), false), c.JoinRole),
 		input("mfa_amr", "amr values that mean MFA", strings.Join(c.MFAAMR, " ")),
 		input("mfa_acr", "acr values that mean MFA", strings.Join(c.MFAACR, " ")),
 		choice(dropDown, "directory", "Directory", append([]option{{Label: "None"}}, options("google", "entra")...),
 			string(c.Directory)), choice(secretBox, "directory_secret", "Google service account key", nil),
-		tick("trust_email", "Trust addresses that the provider does not call verified", c.TrustEmail))...)
+		tick("trust_email", "Trust addresses that the provider does not call verified", c.TrustEmail))...).
+		guarding(c.Meta)
+}
+
+func (v *view) joinRoles() []spec.Role {
+	return slices.DeleteFunc(v.viewer.Grantable(""), func(role spec.Role) bool { return role.Tier != model.TierTenant })
 }

@@ -74,3 +74,36 @@ func (e entry) end(name string) model.Time {
 	e.Set(name, t.String())
 	return t
 }
+
+// past reads a time as the pages write one, as the API does, or as a length of time ago.
+func (e entry) past(name string) model.Time {
+	typed := strings.Join(strings.Fields(e.text(name)), " ")
+	var ago model.Duration
+	if typed == "" {
+		return 0
+	}
+	if ago.UnmarshalText([]byte(strings.TrimSuffix(typed, " ago"))) == nil {
+		return model.TimeOf(time.Now().Add(-ago.Std()).Truncate(time.Second))
+	}
+	if t, err := model.ParseTime(typed); err == nil {
+		return t
+	}
+	for _, layout := range []string{"2 Jan 2006 15:04", "2 Jan 2006", "2006-01-02 15:04", "2006-01-02 15:04:05"} {
+		if t, err := time.Parse(layout, strings.TrimSuffix(strings.Replace(typed, ",", "", 1), " UTC")); err == nil {
+			return model.TimeOf(t)
+		}
+	}
+	e.wrong(name, "write a date such as 2030-01-31, a time such as 31 Jan 2030, 09:00 UTC, or how long ago, such as 7d")
+	return 0
+}
+
+// asOf is past for a question about how things stood, which has no answer for a time to come.
+func (e entry) asOf(name string) model.Time {
+	t := e.past(name)
+	if t > model.Now() {
+		e.wrong(name, moment(t)+" has not come yet: choose a time that has, or leave it empty for now")
+	}
+	return t
+}
+
+const pastHint = "A date, a time in UTC, or how long ago, such as 7d."

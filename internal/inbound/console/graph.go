@@ -120,6 +120,8 @@ func (v *view) showAccessOf(title string, actor engine.Actor) (access service.Br
 	if v.failed(err) {
 		return access
 	}
+	ended := slices.DeleteFunc(slices.Clone(access.Bindings), func(held spec.Held) bool { return !hasEnded(held) })
+	access.Bindings = slices.DeleteFunc(access.Bindings, hasEnded)
 	if len(access.Bindings) > 0 {
 		drawn, leftOut := v.drawAccess(access.Access)
 		v.main(&block{Title: title, Graph: drawn, Lead: model.Joined(" ",
@@ -131,8 +133,23 @@ func (v *view) showAccessOf(title string, actor engine.Actor) (access service.Br
 		held.Lead = "This leaves out " + plural(access.SharesLeftOut, "share") + ". A search looks through them too."
 		held.Links = []link{{Text: "Show every share", URL: v.with(everyShare, "yes")}}
 	}
+	v.listEnded(ended)
 	return access
 }
+
+// listEnded shows apart, with their dates, the grants that have run out.
+func (v *view) listEnded(ended []spec.Held) {
+	list(v, listing{title: "Ended", columns: "Role,Where,Ended,", quiet: true},
+		from(ended, func(h spec.Held) string { return model.Joined(" ", h.Role, h.Project, h.Group, h.Resource) }),
+		func(held spec.Held) []cell {
+			return []cell{
+				v.grantedRole(held.Binding), text(v.place(held.Binding)).noting(when(held.Group != "", "through "+held.Group)),
+				text(moment(held.ExpiresAt)), v.grantButtons(held.Binding, when(held.Group == "", v.revocation(held.Binding))),
+			}
+		})
+}
+
+func hasEnded(held spec.Held) bool { return held.ExpiresAt.OrForever() <= model.Now() }
 
 func (v *view) listHeld(access *spec.Access) *block {
 	return list(v, listing{

@@ -21,7 +21,7 @@ func sections(platform bool) []section {
 	reads := []string{model.ActAccessRead}
 	groups := section{"", "/groups", "Groups", reads, groupsPage, groupPage}
 	roles := section{"Access", "/roles", "Roles", reads, rolesPage, rolePage}
-	policies := section{"", "/policies", "Policies", reads, policiesPage, nil}
+	policies := section{"", "/policies", "Policies", reads, policiesPage, rulePage}
 	connections := section{
 		"Integrations", "/connections", "Connections", []string{model.ActIdentityWrite}, connectionsPage, connectionPage,
 	}
