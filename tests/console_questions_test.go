@@ -9,15 +9,6 @@ import (
 	"time"
 )
 
-func lacks(t *testing.T, text string, parts ...string) {
-	t.Helper()
-	for _, part := range parts {
-		if strings.Contains(text, part) {
-			t.Errorf("%q should not be in:\n%s", part, text)
-		}
-	}
-}
-
 func (p *shownPage) words() string { return p.marked("id", "main") }
 
 func TestAQuestionIsNotLoggedAsSomeoneElsesAct(t *testing.T) {

@@ -18,10 +18,12 @@ func behindOPA(url string, mode opa.Mode) setting {
 	}
 }
 
-func lacks(t testing.TB, text, part string) {
+func lacks(t testing.TB, text string, parts ...string) {
 	t.Helper()
-	if strings.Contains(text, part) {
-		t.Fatalf("%q is in:\n%.3000s", part, text)
+	for _, part := range parts {
+		if strings.Contains(text, part) {
+			t.Fatalf("%q is in:\n%.3000s", part, text)
+		}
 	}
 }
 

@@ -149,7 +149,7 @@ func TestALargePreviewCountsWhatItDoesNotListAndStillHoldsTheChangeToIt(t *testi
 	join := func(ctx context.Context, call service.Call, group string, p spec.Principal) (*spec.GroupMember, error) {
 		return service.GroupMembers.Create(ctx, svc, call, group, spec.GroupMember{Principal: p})
 	}
-	zed := must(join(t.Context(), call, "all", spec.Principal{User: "zed"}))
+	must(join(t.Context(), call, "all", spec.Principal{User: "zed"}))
 	dry := call
 	dry.DryRun = true
 	preview := must(join(t.Context(), dry, "workers", spec.Principal{Group: "all"})).Preview
@@ -158,7 +158,7 @@ func TestALargePreviewCountsWhatItDoesNotListAndStillHoldsTheChangeToIt(t *testi
 	equal(t, preview.Affected, users+1)
 
 	// One who was past the limit gives way to another, so that all that is shown stays the same.
-	must(service.GroupMembers.Delete(t.Context(), svc, call, service.Ref{Parent: "all", Name: zed.ID.String()}))
+	must(service.GroupMembers.Delete(t.Context(), svc, call, service.Ref{Parent: "all", Name: "users/zed"}))
 	must(join(t.Context(), call, "all", spec.Principal{User: "zoe"}))
 	call.Review = preview.Review
 	_, err := join(t.Context(), call, "workers", spec.Principal{Group: "all"})
