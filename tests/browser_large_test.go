@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
 )
@@ -63,6 +64,13 @@ func (b *tab) tabTo(name string) *tab {
 	return nil
 }
 
+// take presses Enter in one event, as a keyboard does, so that the picker can keep it from sending the form.
+func (b *tab) take() {
+	must(chromedp.Call(b.ctx, input.DispatchKeyEvent, input.DispatchKeyEventParams{
+		Type: input.DispatchKeyEventTypeKeyDown, Key: "Enter", Code: "Enter", Text: "\r", WindowsVirtualKeyCode: 13,
+	}))
+}
+
 func (b *tab) enter() *tab { return b.load(chromedp.KeyEvent(kb.Enter)) }
 
 func TestALargeTenantInTheBrowser(t *testing.T) {
@@ -92,7 +100,7 @@ func joinByKeyboard(b *tab) {
 		eventually(b.t, "the search answers", func() bool {
 			return strings.HasPrefix(b.texts("[role=option][aria-selected=true]"), largeUser(number))
 		})
-		b.press(kb.Enter)
+		b.take()
 		chosen = append(chosen, largeUser(number))
 	}
 	b.tabTo("Add").enter().shows(append(chosen, "People and accounts affected: 20")...)
@@ -117,7 +125,8 @@ func pasteAndPick(b *tab) {
 	b.press(strings.Repeat(kb.Backspace, 3) + kb.Escape)
 	b.enter().confirm(largeUser(102)).shows("You added 3 group members.")
 
-	b.visit(largePages + "/people/" + largeUser(200)).tabTo("Other roles").press("reviewer_6" + kb.ArrowDown + kb.Enter)
+	b.visit(largePages + "/people/" + largeUser(200)).tabTo("Other roles").press("reviewer_6" + kb.ArrowDown)
+	b.take()
 	b.tabTo("Save roles").enter().confirm().shows("You granted regional_infrastructure_compliance_reviewer_61")
 }
 

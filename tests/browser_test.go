@@ -238,13 +238,13 @@ func chooseRoles(b *tab) {
 
 var consolePages = strings.Fields(
 	`/t/acme /t/acme/people /t/acme/people/alice@example.com /t/acme/groups /t/acme/groups/engineering /t/acme/groups/support /t/acme/roles /t/acme/roles/auditor
-	/t/acme/matrix /t/acme/mapping /t/acme/check /t/acme/check?user=carol@example.com&action=core.report.read /t/acme/check?user=alice@example.com&action=deploy.run&resource=server/deploy-mcp
+	/t/acme/matrix /t/acme/webhooks /t/acme/mapping /t/acme/check /t/acme/check?user=carol@example.com&action=core.report.read /t/acme/check?user=alice@example.com&action=deploy.run&resource=server/deploy-mcp
 	/t/acme/check?action=storage.read&project=web /t/acme/projects /t/acme/projects/web /t/acme/accounts/ci /t/acme/agents /t/acme/servers /t/acme/servers/github-mcp?user=alice@example.com /t/acme/policies
 	/t/acme/connections /t/acme/connections/sso /t/acme/connections/okta?test=yes /t/acme/audit /t/acme/audit?log=decisions /t/acme/profile /t/acme/groups/missing /signin?tenant=acme /signin/link`)
 
 var platformPages = strings.Fields(
 	"/platform /platform/users /platform/access /platform/groups /platform/roles /platform/keys /platform/policies " +
-		"/platform/servers /platform/tenants/acme /platform/users/alice@example.com /platform/connections /platform/opa /platform/audit /profile")
+		"/platform/servers /platform/plans /platform/tenants/acme /platform/users/alice@example.com /platform/connections /platform/opa /platform/audit /profile")
 
 // examine checks the page in every look. With AMBIT_SCREENSHOTS set to a directory, it also saves each there.
 func (b *tab) examine(name, file string) {
@@ -286,6 +286,7 @@ func TestEveryPageIsAccessibleInEveryLook(t *testing.T) {
 	visitAll(consolePages)
 	b.visit("/t/acme/groups/staff").submit("grant", "role", "auditor")
 	examine("a preview")
+	examine(b.visit("/t/acme/groups/on-call").click("table", "Edit").texts("h1"))
 	b.visit("/t/acme/groups").submit("new-group", "name", "Staff")
 	examine("a refused form")
 	b.visit("/t/acme/profile").submit("new-key", "name", "laptop").confirm().shows("ambit_pat_")

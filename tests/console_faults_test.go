@@ -260,7 +260,7 @@ func TestAPickerTellsOnlyThoseWhoMayList(t *testing.T) {
 	}
 	equal(t, w.clerk(olivia).get("/platform/choices/member").is(200).at("*/Name"), "")
 	equal(t, w.clerk(olivia).get(acmePages+"/choices/tenant").is(200).at("*/Name"), "")
-	w.clerk(olivia).open(acmePages + "/people?open=Pat").says("Effective access", pat)
+	w.clerk(olivia).open(acmePages+"/people?open=Pat").says("Effective access", pat)
 	equal(t, w.clerk(olivia).open(acmePages+"/matrix?compare=auditor%0Adeployer").table("Matrix"),
 		"Action auditor deployer audit_log.read ● deploy.run ●")
 	w.clerk(olivia).open(onCallPage).send("add-member", "user", "Alice\nnobody@example.org").

@@ -20,15 +20,16 @@ var samples = map[string]string{
 	"user": vic, "owner": vic, "group": "on-call", "role": "deployer", "tenant": "acme", "name": "Sample",
 	"reason": "a test", "key": "sample", "url": "https://sample.example.com/", "value": "5", "pattern": "storage.*",
 	"redirect_uris": "https://sample.example.com/back", "issuer": "https://sample.example.com", "client_id": "sample",
-	"actions": "deploy.run", "deny_when": "!context.mfa", "slug": "sample", "resource": "shelf/sample",
+	"actions": "deploy.run", "deny_when": "!context.mfa", "slug": "sample", "resource": "folder/sample",
 
-	"Invite user": "new@example.com", "Rename user": "renamed@example.com", "Set name": "max_gpus",
-	"Send the request role": "auditor", "Share role": "drive.reader", "Make it public role": "drive.reader",
+	"Rename user": "renamed@example.com", "Set name": "max_gpus",
+	"Send the request role": "auditor", "Make it public role": "drive.reader",
 	"Save as a new version permissions": "github.repo.delete", "Save scopes": "deploy:run = github.pr.write",
 }
 
 // formSamples are for what the samples do not fit, by the kind of page and the form's button.
 var formSamples = map[string][]string{
+	"/t/acme/projects/* Make the role":   {"key", "project_sample"},
 	"/t/acme/people Invite":              {"user", "new@example.com"},
 	"/t/acme/projects/* Grant":           {"user", carol, "role", "project_viewer"},
 	"/t/acme/accounts/* Grant":           {"role", "project_viewer"},
@@ -70,6 +71,9 @@ func everyKindOfRow(w *world) {
 	admin.do("POST /v1/platform/plans", obj{"slug": "free", "without": []string{"deploy.run"}}).is(201)
 	admin.do("POST /v1/platform/groups", obj{"slug": "operators"}).is(201)
 	w.scim("okta")
+	must(w.SignIn(w.t.Context(), must(w.Provider(w.t.Context(), "acme", "sso")), model.Assertion{
+		Subject: "p", Email: pat, EmailVerified: true, Groups: &[]string{"Support", "Sales", "Legal", "Design"},
+	}, ""))
 }
 
 // accessNow is all that reaches each of acme's people and its account, and the scopes that they would get.

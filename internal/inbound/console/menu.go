@@ -64,7 +64,7 @@ func sections(platform bool) []section {
 		{path: "/approvals", item: approvalPage},
 		webhooks,
 		audit,
-		{"", "/profile", "Profile", nil, profilePage, nil},
+		{"You", "/profile", "Profile", nil, profilePage, nil},
 	}...)
 }
 
@@ -100,6 +100,7 @@ func (v *view) buildMenu() {
 		}
 	}
 	if tenant == nil {
+		v.Menu = append(v.Menu, menuGroup{Heading: "You"})
 		add("Profile", "/profile", v.r.URL.Path == "/profile")
 	}
 	v.Menu = slices.DeleteFunc(v.Menu, func(group menuGroup) bool { return group.Links == nil })

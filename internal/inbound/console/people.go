@@ -34,7 +34,7 @@ func peoplePage(v *view) {
 		of(v, service.Members, service.Query{}), func(m spec.Member) []cell {
 			name := v.person(m.User)
 			status := statusBadge(cmp.Or(name.Flag, string(m.Status)))
-			name.Flag = ""
+			name.Flag, name.URL = "", when(name.URL != "", v.at("/people", m.ID.String())) // ".." can be a name
 			return []cell{
 				name, status, text(cmp.Or(when(m.Kind == model.KindEndUser, "end user"), "member")),
 				text(cmp.Or(m.ExternalSource, v.Brand.Title())),
