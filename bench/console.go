@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"log"
+	"path/filepath"
 	"strings"
 	"time"
 
@@ -38,17 +39,19 @@ func compareConsole(workload, stored, tenant, owner string, renamed *strings.Rep
 	defer remove()
 	svc := open(db)
 	defer svc.Close()
-	apply(svc, examples.Acme)
+	example := open(filepath.Join(filepath.Dir(db), "example.db"))
+	defer example.Close()
+	apply(example, examples.Acme)
 	must(svc.SetRole(ctx, operator.In(tenant),
 		spec.Binding{Principal: spec.Principal{User: owner}, Role: "tenant_owner"}, service.NamedTerms{}))
 	must(service.Resources.Create(ctx, svc, operator.In(tenant), "", spec.Resource{Name: "doc/github"})) // Wide has none
-	get := site(svc)
-	page := func(user, path string) func() time.Duration {
-		cookie := "ambit_session=" + must(svc.PretendSignIn(ctx, "", spec.SignIn{User: user}, false))
+	page := func(svc *service.Service, user, path string) func() time.Duration {
+		get, cookie := site(svc), "ambit_session="+must(svc.PretendSignIn(ctx, "", spec.SignIn{User: user}, false))
 		return func() time.Duration { return timed(func() { get("GET", path, "Cookie", cookie, nil) }) }
 	}
 	both := func(path string) []time.Duration {
-		return medians(15, page(owner, "/t/"+tenant+renamed.Replace(path)), page("olivia@example.com", "/t/acme"+path))
+		return medians(15, page(svc, owner, "/t/"+tenant+renamed.Replace(path)),
+			page(example, "olivia@example.com", "/t/acme"+path))
 	}
 	worst, worstPage, ratios := []time.Duration{0, 1}, "", []float64{}
 	for path := range strings.FieldsSeq(consolePages) {

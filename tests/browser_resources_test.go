@@ -209,7 +209,7 @@ func askForAResource(b *tab) {
 func keepAShelf(b *tab) {
 	b.click("table", "shelf/gus").click("table", "page/recipe")
 	equal(b.t, b.formsOffered(), "share publish move remove")
-	equal(b.t, b.rolesOffered("publish"), "wiki.reader")
+	equal(b.t, b.rolesOffered("publish"), "drive.reader,wiki.reader")
 	b.submit("share", "everyone", "on", "role", "wiki.reader").shows("someone else (3)")
 	equal(b.t, strings.Contains(b.texts("main"), driveEditor), false)
 	b.confirm("page.read").shows("All members")
@@ -232,7 +232,7 @@ func keepAShelf(b *tab) {
 
 func keepResourceNames(b *tab) {
 	for _, name := range []string{`page/<script>document.title="run"</script>`, "page/../a//b?c=%2F#d é+&", "page/.."} {
-		b.visit(pageOfResource("shelf/drafts")).submit("new-resource", "resource", name).shows("You stored")
+		b.visit(pageOfResource("shelf/drafts")).submit("new-resource", "resource", name).confirm().shows("You stored")
 		b.click(".trail", "shelf/drafts").click("table", name).
 			submit("share", "user", driveGuest, "role", "wiki.reader").confirm(name).shows("You granted")
 		equal(b.t, b.texts("h1"), name)
@@ -245,7 +245,7 @@ func keepResourceNames(b *tab) {
 }
 
 func moveBetweenProjects(b *tab) {
-	b.submit("new-resource", "resource", "shelf/new", "project", "site").shows("You stored the resource shelf/new")
+	b.submit("new-resource", "resource", "shelf/new", "project", "site").confirm().shows("You stored the resource shelf/new")
 	equal(b.t, b.texts("h1, .facts dd"), "shelf/new|site|inherits")
 	b.submit("move").shows("It is there already")
 	b.submit("move", "parent", "shelf/gus").confirm(driveGuest, "page.write")

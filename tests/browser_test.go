@@ -233,7 +233,7 @@ func chooseRoles(b *tab) {
 	b.visit("/t/acme/people/" + adam).
 		js(`["tenant_member", "core.admin", "deployer"].map(key => document.querySelector("[data-form=roles] [value='" + key + "']").click())`)
 	b.submit("roles").confirm("core.settings.write", "tenant.role.assign").shows("You added 3 grants and revoked tenant_admin")
-	equal(b.t, b.as(olivia).get(acme+"/bindings?user="+adam).at("items/*/role"), "deployer tenant_member core.admin")
+	equal(b.t, b.rolesOf(adam), "core.admin deployer tenant_member")
 }
 
 var consolePages = strings.Fields(

@@ -22,7 +22,7 @@ const mostShown = 200
 func (v *view) showPreview(f *form, posted url.Values, tried result) {
 	p := tried.preview
 	v.Up = link{Text: v.Title, URL: v.Here}
-	v.replacePage("Review: "+f.Label, "Nothing has been saved yet.")
+	v.replacePage("Review: "+v.purposeOf(f), "Nothing has been saved yet.")
 	if posted.Has("review") {
 		v.status = http.StatusConflict
 		v.Fault = "Something changed while the review was open, so nothing was saved. This is what it would do now."
@@ -43,6 +43,15 @@ func (v *view) showPreview(f *form, posted url.Values, tried result) {
 		v.main(&block{Title: "What the audit trail will say", Lead: more(len(p.Changes)), Table: changes})
 	}
 	v.offerConfirmation(f, posted, p)
+}
+
+// purposeOf prefers the title of a form's card to a button of one word.
+func (v *view) purposeOf(f *form) string {
+	at := slices.IndexFunc(v.Aside, func(b *block) bool { return b.Form == f })
+	if at < 0 || strings.Contains(f.Label, " ") {
+		return f.Label
+	}
+	return v.Aside[at].Title
 }
 
 func (v *view) showWarnings(f *form, tried result) {
