@@ -135,6 +135,7 @@ func examineLarge(b *tab) {
 		"people": "/people", "person": "/people/" + largeUser(8), "groups": "/groups", "roles": "/roles",
 		"group": "/groups/emea-platform-reliability-engineering-division-00", "matrix": "/matrix", "audit": "/audit",
 		"role": "/roles/regional_infrastructure_compliance_reviewer_00", "overview": "",
+		"fix": "/check?action=tenant.read&user=" + largeUser(900), "who-can": "/check?action=tenant.read",
 	} {
 		equal(b.t, b.visit(largePages+path).texts("[role=alert]"), "")
 		b.examine(path, "large-"+name)

@@ -42,7 +42,7 @@ func TestADryRunNamesWhoGainsOrLosesNowLaterOrOnACondition(t *testing.T) {
 	owner.do("POST "+acme+"/members", obj{"user": "ivy@example.com", "status": "invited"}).is(201)
 	ending := owner.grant(obj{"user": vic, "role": "deployer", "expires_at": "2090-01-01"}).is(201).at("id")
 	key := owner.do("POST "+acme+"/service-accounts/ci/keys", obj{"name": "builds"}).is(201)
-	w.with(key.at("secret")).get("/v1/whoami").is(200)
+	w.with(key.at("secret")).get("/v1/me").is(200)
 	admin.do("POST /v1/platform/bindings?reason=test", obj{"user": olivia, "role": "platform_superadmin"},
 		"X-Correlation-ID", "test").is(201)
 
