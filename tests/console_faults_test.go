@@ -266,3 +266,23 @@ func TestAPickerTellsOnlyThoseWhoMayList(t *testing.T) {
 	w.clerk(olivia).open(onCallPage).send("add-member", "user", "Alice\nnobody@example.org").
 		refuses(`"Alice" could be a2@example.com or alice@example.com`, `no member "nobody@example.org"`)
 }
+
+// These lists come from the index, and must page and narrow as those from the database do.
+func TestServersAndResourcesAreListedApart(t *testing.T) {
+	t.Parallel()
+	api := example(t, sqlite(t)).as(olivia)
+	api.do("POST "+acme+"/servers", obj{"slug": "logs", "url": "https://logs.example.com", "project": "web"}).is(201)
+	api.do("POST "+acme+"/resources", obj{"name": "volume/Logs", "project": "web"}).is(201)
+	api.do("POST "+acme+"/resources", obj{"name": "volume/lake", "project": "data"}).is(201)
+	for list, want := range map[string]string{
+		"/resources?project=web": "bucket/logs volume/Logs", "/resources?search=LOGS": "bucket/logs volume/Logs",
+		"/servers?search=MCP": "deploy-mcp github-mcp", "/servers?project=web": "logs",
+	} {
+		var names []string
+		for cursor, more := "", true; more; more = cursor != "" {
+			page := api.get(acme + list + "&limit=1&cursor=" + cursor).is(200)
+			names, cursor = append(names, page.at("items/0/name")+page.at("items/0/slug")), page.at("next_cursor")
+		}
+		equal(t, strings.Join(names, " "), want)
+	}
+}

@@ -28,6 +28,8 @@ type Noun[S any, R model.Record] struct {
 	stored func(g *Gate, filter store.Filter) []R
 	filter func(g *Gate, q *Query, filter *store.Filter)
 	all    func(g *Gate, q *Query) []R
+	// indexed answers, in order, those lists for which SQL would read every row. It reports false for any other.
+	indexed func(g *Gate, q *Query, filter store.Filter) ([]R, bool)
 	// finish adds to the answer what put could not know until it had saved, or what is stored elsewhere.
 	finish func(g *Gate, items []*S)
 }
@@ -76,7 +78,11 @@ func (n *Noun[S, R]) page(g *Gate, q *Query) (page spec.Page[R]) {
 	if n.stored != nil {
 		return cut(n.stored(g, filter), size, R.Key)
 	}
-	if q.Search != "" && len(filter.Equal) == 0 && engine.Searches(n.noun()) { // SQL would read every row
+	if n.indexed != nil {
+		if records, answered := n.indexed(g, q, filter); answered {
+			return cut(records, size, R.Key)
+		}
+	} else if q.Search != "" && len(filter.Equal) == 0 && engine.Searches(n.noun()) { // SQL would read every row
 		for _, record := range g.View.Home().Search(n.noun(), q.Search, filter.After, filter.Limit) {
 			page.Items = append(page.Items, record.(R))
 		}

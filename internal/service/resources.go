@@ -31,6 +31,7 @@ var Resources = &Noun[spec.Resource, *model.Resource]{
 	Put:      putResource,
 	Drop:     removeResource,
 	filter:   filterResources(false),
+	indexed:  indexedResources,
 }
 
 func resourceReaders(g *Gate, q *Query, r *model.Resource) {
@@ -66,6 +67,23 @@ func filterResources(servers bool) func(*Gate, *Query, *store.Filter) {
 		}
 		filterByProject(g, q, filter)
 	}
+}
+
+// indexedResources finds a project's resources, and those that a search of the whole tree finds.
+func indexedResources(g *Gate, q *Query, filter store.Filter) (found []*model.Resource, answered bool) {
+	ix := g.View.Home()
+	enough := filter.Limit + len(ix.Servers())
+	switch {
+	case q.Parent == "" && q.Project != "" && q.Search == "":
+		found = ix.Roots(g.ProjectID(q.Project), filter.After, enough)
+	case q.Parent == "" && q.Project == "" && q.Search != "" && !q.Roots:
+		for _, record := range ix.Search(model.NounResource, q.Search, filter.After, enough) {
+			found = append(found, record.(*model.Resource))
+		}
+	default:
+		return nil, false
+	}
+	return slices.DeleteFunc(found, func(r *model.Resource) bool { return r.URL != "" }), true
 }
 
 func mayWriteResource(g *Gate, _ string, old *model.Resource, in *spec.Resource) {

@@ -10,6 +10,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/outbound/store"
 )
 
 // Servers are the resources server/NAME that have a URL and scopes. The platform's are the catalog's.
@@ -32,6 +33,13 @@ var Servers = &Noun[spec.Server, *model.Resource]{
 	Put:      putServer,
 	Drop:     removeResource,
 	filter:   filterResources(true),
+	indexed: func(g *Gate, q *Query, filter store.Filter) ([]*model.Resource, bool) {
+		project := g.ProjectID(q.Project)
+		return engine.SortByKey(slices.DeleteFunc(g.View.Home().Servers(), func(r *model.Resource) bool {
+			return r.Name <= filter.After || !model.Matches(q.Search, r.Name) ||
+				q.Project != "" && r.ProjectID != project || q.Roots && r.Parent != ""
+		})), q.Parent == ""
+	},
 }
 
 // peekServer finds one by name or id, or returns nil.

@@ -27,6 +27,8 @@ func searchable(record model.Record) []string {
 		return []string{r.Name, r.DisplayName}
 	case *model.Group:
 		return []string{r.Slug, r.Name, r.ExternalID}
+	case *model.Resource:
+		return []string{r.Name}
 	case *model.Project:
 		return []string{r.Slug, r.Name}
 	}
@@ -49,7 +51,7 @@ func (ix *Index) Search(noun model.Noun, text, after string, limit int) (found [
 	if list == nil || strings.Contains(text, "\x00") {
 		return nil
 	}
-	list.once.Do(func() { list.fill(slices.Collect(ix.Each(noun))) })
+	list.once.Do(func() { ix.fillNames(list, noun) })
 	at, exact := slices.BinarySearchFunc(list.ids, after, func(id model.ID, key string) int {
 		return strings.Compare(ix.Slug(noun, id), key)
 	})
@@ -67,12 +69,21 @@ func (ix *Index) Search(noun model.Noun, text, after string, limit int) (found [
 	return found
 }
 
-func (l *nameList) fill(records []model.Record) {
-	slices.SortFunc(records, func(a, b model.Record) int { return strings.Compare(a.Key(), b.Key()) })
-	for _, record := range records {
-		l.ids, l.starts = append(l.ids, record.Header().ID), append(l.starts, len(l.text))
-		for _, text := range searchable(record) {
-			l.text = append(append(l.text, strings.ToLower(text)...), 0)
+func (ix *Index) fillNames(l *nameList, noun model.Noun) {
+	if noun == model.NounResource { // the tree has them in order, and there may be too many to unpack
+		for at := range each(ix.tree.stored.First()) {
+			l.add(ix.tree.nodes.At(at).id, ix.tree.name(at))
 		}
+		return
+	}
+	for _, record := range SortByKey(slices.Collect(ix.Each(noun))) {
+		l.add(record.Header().ID, searchable(record)...)
+	}
+}
+
+func (l *nameList) add(id model.ID, texts ...string) {
+	l.ids, l.starts = append(l.ids, id), append(l.starts, len(l.text))
+	for _, text := range texts {
+		l.text = append(append(l.text, strings.ToLower(text)...), 0)
 	}
 }
