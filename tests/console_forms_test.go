@@ -122,7 +122,8 @@ func TestNoFormChangesAccessUnreviewedOrLosesARefusal(t *testing.T) {
 	must(demo.Seed(t.Context(), w.Service))
 	everyKindOfRow(w)
 	accepted, refusals := map[string]bool{}, map[string]string{}
-	reviews := 0
+	reviews, watch := 0, &accessWatch{world: w}
+	watch.look()
 	for _, user := range []string{olivia, root, alice} {
 		c, seen := w.clerk(user), map[string]bool{}
 		for paths := []string{"/t/acme", "/profile"}; len(paths) > 0; paths = paths[1:] {
@@ -139,7 +140,7 @@ func TestNoFormChangesAccessUnreviewedOrLosesARefusal(t *testing.T) {
 					continue
 				}
 				f = filledIn(f, kind)
-				answer := w.sendWatched(c, f, kind)
+				answer := watch.send(c, f, kind)
 				if answer.StatusCode >= 400 {
 					refusals[kind] = answer.refusal()
 					continue
@@ -147,14 +148,14 @@ func TestNoFormChangesAccessUnreviewedOrLosesARefusal(t *testing.T) {
 				accepted[kind] = true
 				if answer.isReview() {
 					reviews++
-					w.sendWatched(c, answer.form("Confirm", "review", "of something else"), kind).is(409)
+					watch.send(c, answer.form("Confirm", "review", "of something else"), kind).is(409)
 				}
 				// No change takes this reason, so each form must show why.
-				if refused := w.sendWatched(c, f.with("reason", "\x00", "once", "again"), kind); refused.StatusCode < 400 {
+				if refused := watch.send(c, f.with("reason", "\x00", "once", "again"), kind); refused.StatusCode < 400 {
 					t.Errorf("%s lost its refusal: %s", kind, refused.marked("id", "main"))
 				}
 				for _, name := range f.typed {
-					w.sendWatched(c, f.with(name, "no such\x00thing"), kind)
+					watch.send(c, f.with(name, "no such\x00thing"), kind)
 				}
 			}
 		}
@@ -178,16 +179,28 @@ func filledIn(f shownForm, kind string) shownForm {
 	return f.with(formSamples[kind]...)
 }
 
-// sendWatched sends a form that nobody confirms, and so one that must leave everyone's access as it is.
-func (w *world) sendWatched(c *clerk, f shownForm, kind string) *shownPage {
+// An accessWatch knows where the chains end, and everyone's access as of then.
+type accessWatch struct {
+	*world
+	heads, access string
+}
+
+func (w *accessWatch) look() (wrote, moved bool) {
+	heads, access := must(w.Checkpoint(w.t.Context(), operator)).Checkpoint, w.access
+	if wrote = heads != w.heads; wrote {
+		w.heads, w.access = heads, w.accessNow()
+	}
+	return wrote, access != w.access
+}
+
+// send is for a form that nobody confirms, and so one that must leave everyone's access as it is.
+func (w *accessWatch) send(c *clerk, f shownForm, kind string) *shownPage {
 	w.t.Helper()
-	heads := func() string { return must(w.Checkpoint(w.t.Context(), operator)).Checkpoint }
-	access, before := w.accessNow(), heads()
 	answer := c.send(f)
-	wrote := heads() != before
+	wrote, moved := w.look()
 	why := strings.TrimPrefix(answer.refusal(), "Nothing was saved.")
 	switch {
-	case wrote && w.accessNow() != access:
+	case moved:
 		w.t.Errorf("%s changed access with no review: %s", kind, answer.notice())
 	case wrote && (answer.isReview() || answer.StatusCode >= 400):
 		w.t.Errorf("%s saved something, and said that it had not", kind)
