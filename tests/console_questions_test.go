@@ -80,12 +80,12 @@ func TestTheAuditTrailCanBeReadAndSearched(t *testing.T) {
 		equal(t, w.check(vic, "storage.write", "project", "web"), "permission_denied")
 		changes := func(query string) string { return owner.open(acmePages + "/audit?" + query).table("Changes") }
 
-		contains(t, changes("since=7d&actor=OLIV"), "gpu-cap project from none to web; mode from enforce to shadow", "project gone")
+		contains(t, changes("since=7d&actor=OLIV"), "gpu-cap project from none to web; mode from enforce to shadow", "project gone as tenant_owner gone")
 		lacks(t, changes("actor=OLIV"), "broke the glass")
-		contains(t, changes("search=website"), "gpu-cap", "project web")
+		contains(t, changes("search=website"), "gpu-cap", "tenant_owner web")
 		contains(t, changes("search=break-glass"), "broke the glass")
 		lacks(t, changes("search=break-glass"), "gpu-cap")
-		contains(t, owner.open(acmePages+"/audit?log=decisions&search=web").table("Decisions"), vic+" was denied", "project web")
+		contains(t, owner.open(acmePages+"/audit?log=decisions&search=web").table("Decisions"), vic+" was denied storage.write permission_denied web")
 		contains(t, api.get(acme+"/events?actor="+strings.ToUpper(olivia)).body, "rule.updated")
 
 		contains(t, owner.open(acmePages+"/audit?report=csv&at=soon").refusal(), "Write a date")

@@ -51,7 +51,7 @@ func TestPoliciesChangeOnlyWhatWasMeant(t *testing.T) {
 	lacks(t, again.save("set-value", "name", "max_gpus", "value", "7", "locked", "off").table("Values"), "locked")
 
 	edited := owner.open(page+"/gpu-cap").save("edit-rule", "slug", "cap", "deny_when", "has(context.gpus)")
-	contains(t, edited.table("Rules"), "cap allocation.create has(context.gpus) enforce")
+	contains(t, edited.table("Rules"), "cap allocation.create when has(context.gpus) enforce")
 	owner.open(page + "/cap").save("Delete").says("There are no rules")
 
 	admin.open("/platform/policies").save("new-rule", "slug", "watch", "actions", "core.*", "deny_when", "true")
@@ -96,8 +96,9 @@ func TestARequestCanAlwaysBeAnsweredAndSaysHow(t *testing.T) {
 
 	ask("1h")
 	api.do("POST "+acme+"/roles/auditor/disable", obj{"reason": "unused"}).is(200)
-	owner.open(acmePages).send("Decline").refuses("Reason to decline")
-	owner.open(acmePages).save("Decline", "reason", "The audit is over").says("You declined")
+	review := owner.open(acmePages).send("Decline").says(vic + " will see it")
+	review.send("Confirm").refuses("Give a reason")
+	review.send("Confirm", "reason", "The audit is over").says("You declined")
 	contains(t, own().table("Your requests"), "declined by "+olivia+" on ", "“The audit is over”")
 	contains(t, w.as(vic).get(acme+"/requests?user="+vic).at("items/*/answer"), "The audit is over")
 }

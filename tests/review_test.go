@@ -16,7 +16,8 @@ import (
 func (c *caller) dryRun(route string, body any) (*spec.Preview, string) {
 	c.t.Helper()
 	var meta spec.Meta
-	ok(c.t, json.Unmarshal([]byte(c.do(route+"?dry_run=true&reason=test", body).is(200).body), &meta))
+	joint := map[bool]string{false: "?", true: "&"}[strings.Contains(route, "?")]
+	ok(c.t, json.Unmarshal([]byte(c.do(route+joint+"dry_run=true&reason=test", body).is(200).body), &meta))
 	var lines []string
 	for _, e := range append(meta.Preview.Effects, meta.Preview.Later...) {
 		lines = append(lines, fmt.Sprintf("%s in %s/%s%s +%v -%v ~%v %s %v",
@@ -53,9 +54,9 @@ func TestADryRunNamesWhoGainsOrLosesNowLaterOrOnACondition(t *testing.T) {
 	}{
 		{"a rule is enforced", "PATCH " + acme + "/rules/no-night", obj{"mode": "enforce"},
 			[]string{carol + " in acme/ +[] -[core.report.read]", "denied when has(context.night)", "mode from shadow to enforce"}},
-		{"a value that a rule reads changes", "PATCH " + acme + "/projects/web/values/max_gpus", obj{"value": 1},
+		{"a value that a rule reads changes", "PATCH " + acme + "/values/max_gpus?project=web", obj{"value": 1},
 			[]string{pat + " in acme/web +[] -[] ~[allocation.create]", "the rule gpu-cap", "value from 2 to 1"}},
-		{"it is unset", "DELETE " + acme + "/projects/web/values/max_gpus", nil,
+		{"it is unset", "DELETE " + acme + "/values/max_gpus?project=web", nil,
 			[]string{"ci in acme/web +[] -[] ~[allocation.create]"}},
 		{"the platform's changes", "PATCH /v1/platform/values/max_gpus", obj{"value": 1},
 			[]string{alice + " in acme/data +[] -[] ~[allocation.create]"}},
@@ -88,6 +89,12 @@ func TestADryRunNamesWhoGainsOrLosesNowLaterOrOnACondition(t *testing.T) {
 			equal(t, preview.NeedsReview(), true)
 		})
 	}
+	// A project's owner may grant there, and may not read the tenant's rules.
+	owner.grant(obj{"user": pat, "role": "project_owner", "project": "web"}).is(201)
+	_, words := w.as(pat).dryRun("POST "+acme+"/bindings", obj{"user": vic, "role": "project_member", "project": "web"})
+	contains(t, words, "allocation.create")
+	lacks(t, words, "context.gpus")
+
 	renamed, _ := owner.dryRun("PATCH "+acme+"/groups/staff", obj{"name": "Everyone"})
 	equal(t, renamed.NeedsReview(), false)
 }

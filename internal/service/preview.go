@@ -51,6 +51,7 @@ func (t *txn) reviewed() (*spec.Preview, error) {
 	}
 	p.digest.add(model.SortedSet(t.warnings))
 	p.preview.Review = p.digest.String()
+	p.withholdExpressions()
 	return &p.preview, t.ctx.Err()
 }
 
@@ -150,6 +151,22 @@ func (p *previewer) addOtherTenants(upstream []model.Change) error {
 		p.addEffects(before, after, upstream, p.platform.Now, nil)
 	}
 	return nil
+}
+
+// withholdExpressions leaves the words of the conditions out for a caller who may not read the rules and the roles.
+func (p *previewer) withholdExpressions() {
+	reader := p.platform
+	if p.call.Tenant != "" && len(p.tenants) > 0 {
+		reader = p.tenants[0]
+	}
+	if !p.call.DryRun || reader.allows(model.ActAccessRead) || reader.allows(model.ActPolicyWrite) {
+		return
+	}
+	for _, effects := range [][]engine.Effect{p.preview.Effects, p.preview.Later} {
+		for i := range effects {
+			effects[i].Conditions = nil
+		}
+	}
 }
 
 // namesToShow keeps an end user, who is the tenant's customer, from reading its people off a share's preview.

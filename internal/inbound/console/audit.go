@@ -108,7 +108,7 @@ func logQuery(filter service.LogFilter, q service.Query) service.LogQuery {
 func severity(s model.Severity) cell { return when(s == model.SeverityHigh, badge("high", bad)) }
 
 func (v *view) listEvents(l listing, filter service.LogFilter) *block {
-	l.columns, l.unsearched = "When,What,Where,Severity", true
+	l.columns, l.unsearched = "When,What,Project,Severity", true
 	names := v.viewer.LogNames()
 	return list(v, l, func(q service.Query) (spec.Page[*model.Event], error) {
 		return v.svc.Events(v.ctx, v.call, logQuery(filter, q))
@@ -121,7 +121,7 @@ func (v *view) listEvents(l listing, filter service.LogFilter) *block {
 		return []cell{
 			text(moment(e.Time)),
 			text(sentence(actor, e.Type, e.ResourceName)).noting(details, quoted(e.Reason), basis, when(e.Via != "", "via "+e.Via)),
-			text(v.place(spec.Binding{Project: names.Project(e.ProjectID)})),
+			text(names.Project(e.ProjectID)),
 			severity(e.Severity),
 		}
 	})
@@ -151,7 +151,7 @@ func (v *view) listDecisions(l listing, filter service.LogFilter) *block {
 }
 
 func (v *view) listEntries(l listing, fetch func(service.Query) (spec.Page[*model.Entry], error)) *block {
-	l.columns, l.unsearched = "When,What,Where,Severity", true
+	l.columns, l.unsearched = "When,What,"+cmp.Or(when(v.viewer.Tenant == nil, "Tenant"), "Project")+",Severity", true
 	names := v.viewer.LogNames()
 	return list(v, l, fetch, func(e *model.Entry) []cell {
 		what := cmp.Or(map[model.EntryKind]string{
@@ -167,7 +167,7 @@ func (v *view) listEntries(l listing, fetch func(service.Query) (spec.Page[*mode
 			text(moment(e.Time)),
 			text(e.ActorID, what, e.Action, when(e.ResourceName != "", "on "+e.ResourceName)).
 				noting(string(e.ReasonCode), e.Detail, when(e.Tool != "", e.Tool+" by "+e.ClientName)),
-			text(cmp.Or(names.OtherTenant(e.TenantID), v.place(spec.Binding{Project: names.Project(e.ProjectID)}))),
+			text(cmp.Or(names.OtherTenant(e.TenantID), names.Project(e.ProjectID))),
 			severity(e.Severity),
 		}
 	})

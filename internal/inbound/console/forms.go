@@ -22,7 +22,9 @@ type form struct {
 	Danger bool
 	// warning is what the review must say that no dry run shows, and then is where to go if not back here.
 	warning, then string
-	run           func(entry) result
+	// reasonHint is set for a form whose review must be given a reason, and says who reads it.
+	reasonHint string
+	run        func(entry) result
 }
 
 func (f *form) Asks() bool { return f.run == nil }
@@ -73,6 +75,9 @@ func (f *form) thenTo(path string) *form { f.then = path; return f }
 
 // warningThat makes a form dangerous, and has its review say why.
 func (f *form) warningThat(warning string) *form { f.warning = warning; return f.dangerous() }
+
+// askingWhy has a button's review ask for the reason, since a table's row has no room to.
+func (f *form) askingWhy(hint string) *form { f.reasonHint = hint; return f.dangerous() }
 
 // guarding refuses the form if someone else changes its record while the page is open.
 func (f *form) guarding(record spec.Meta) *form {

@@ -33,7 +33,7 @@ func policiesPage(v *view) {
 func (v *view) listRules(writes bool) {
 	list(v, listing{
 		title:   "Rules",
-		columns: "Rule,Actions,Denies when,Mode,",
+		columns: "Rule,Denies,Mode,",
 		empty:   "There are no rules. Start one in shadow mode, to see what it would deny.",
 	}, of(v, service.Rules, service.Query{}), func(r spec.Rule) []cell {
 		var change cell
@@ -45,7 +45,7 @@ func (v *view) listRules(writes bool) {
 		}
 		return []cell{
 			linked(r.Slug, v.at("/policies", r.Slug)).noting(when(r.Project != "", "in "+r.Project)),
-			codes(r.Actions...), codes(r.DenyWhen), statusBadge(r.Mode), change,
+			codes(r.Actions...).noting("when " + r.DenyWhen), statusBadge(r.Mode), change,
 		}
 	})
 }
@@ -55,30 +55,29 @@ func rulePage(v *view) {
 	if v.failed(err) {
 		return
 	}
-	v.Title, v.Lead, v.Up = r.Slug, "A rule of the "+model.Joined(" ", v.ruleScope(r), r.Project)+".",
+	v.Title, v.Lead, v.Up = r.Slug, "A rule, which only ever denies.",
 		link{Text: "Policies", URL: v.at("/policies")}
 	writes := v.may(model.ActPolicyWrite)
+	remove := removal(v, writes, service.Rules, "Delete", "", r.Slug)
+	if writes {
+		remove.thenTo(v.Up.URL)
+	}
 	v.main(&block{
-		Title: "Rule",
+		Title:   "Rule",
+		Buttons: offered(remove),
 		Facts: []fact{
 			{"Mode", statusBadge(r.Mode)},
+			{"Where", text(v.place(spec.Binding{Project: r.Project}))},
 			{"Actions", codes(r.Actions...)},
 			{"Denies when", codes(r.DenyWhen)},
 			{"Added", text(moment(r.CreatedAt))},
 		},
 	})
-	if writes {
-		v.Main[0].Buttons = offered(removal(v, true, service.Rules, "Delete", "", r.Slug).thenTo(v.Up.URL))
-	}
 	v.panel(writes, "Edit", func() *form {
 		return v.form("edit-rule", "Save", func(e entry) result {
 			return update(v, e, service.Rules, r.Slug, e.readRule).thenTo(v.Up.URL)
 		}, v.ruleFields(*r)...).guarding(r.Meta)
 	})
-}
-
-func (v *view) ruleScope(r *spec.Rule) string {
-	return cmp.Or(when(r.Project != "", "project"), when(v.viewer.Tenant == nil, "platform"), "whole tenant")
 }
 
 func (v *view) ruleFields(r spec.Rule) []*field {

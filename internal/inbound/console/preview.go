@@ -114,7 +114,8 @@ func (v *view) offerConfirmation(f *form, posted url.Values, p *spec.Preview) {
 			carried = append(carried, hidden(name, posted[name]...))
 		}
 	}
-	reason := input("reason", "Reason", posted.Get("reason")).hinting("For the audit trail.")
+	reason := input("reason", "Reason", posted.Get("reason")).hinting(cmp.Or(f.reasonHint, "For the audit trail."))
+	reason.Required = f.reasonHint != ""
 	confirm := v.form(f.ID, "Confirm", f.run, append(slices.Clone(carried), hidden("review", p.Review), reason)...)
 	confirm.Danger = f.Danger
 	back := v.form(f.ID, "Go back", f.run, append(carried, hidden("reason", reason.Value()), hidden("back", "yes"))...)

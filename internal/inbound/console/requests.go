@@ -51,9 +51,9 @@ func (v *view) requestButtons(r spec.AccessRequest) []*form {
 	}
 	if v.viewer.MayDecline(r.ID) {
 		answers = append(answers, v.form("Decline"+id, "Decline", func(e entry) result {
-			return did(v.svc.AnswerRequest(v.ctx, e.call, id, false)).
-				saying("You declined the request of " + r.Role + " for " + r.User + ", who will see your reason.")
-		}, input("reason", "Reason to decline").required()))
+			declined := did(v.svc.AnswerRequest(v.ctx, e.call, id, false))
+			return declined.saying("You declined the request of " + r.Role + " for " + r.User + ".")
+		}).askingWhy(r.User+" will see it."))
 	}
 	return answers
 }

@@ -88,6 +88,9 @@ func (v *view) submit(posted url.Values) *receipt {
 	e := entry{maps.Clone(posted), v.call, new(error)}
 	e.call.Reason, e.call.IfMatch = e.text("reason"), e.text("etag")
 	v.readFields(f, e)
+	if f.reasonHint != "" && posted.Has("review") && e.call.Reason == "" {
+		e.wrong("reason", "give a reason")
+	}
 	tried := f.try(e)
 	if tried.err != nil {
 		v.status = v.showRefusal(f, posted, tried.err)
