@@ -364,6 +364,7 @@ type Entry struct {
 	Decision      string    `json:"decision,omitzero"`
 	Detail        string    `json:"detail,omitzero"`
 	Dropped       int64     `json:"dropped,omitzero"`
+	GroupCount    int64     `json:"group_count,omitzero"`
 	GroupIDs      []string  `json:"group_ids,omitzero"`
 	ID            string    `json:"id"`
 	Kind          EntryKind `json:"kind"`
@@ -373,6 +374,7 @@ type Entry struct {
 	ReasonCode    Code      `json:"reason_code,omitzero"`
 	ResourceName  string    `json:"resource_name,omitzero"`
 	Revision      int64     `json:"revision,omitzero"`
+	RoleCount     int64     `json:"role_count,omitzero"`
 	RoleNames     []string  `json:"role_names,omitzero"`
 	ScopeID       string    `json:"scope_id,omitzero"`
 	ScopeType     string    `json:"scope_type,omitzero"`

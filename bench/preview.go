@@ -27,7 +27,8 @@ func measurePreview() {
 			bindings = append(bindings, object{"group": "all", "role": "project_member", "project": name})
 		}
 		text := must(json.Marshal(object{"ambit": 1, "tenants": object{slug: object{
-			"members": users, "groups": object{"all": object{"users": users}}, "projects": projects, "bindings": bindings,
+			"members": users, "groups": object{"all": object{"users": users}},
+			"projects": projects, "bindings": bindings,
 		}}}))
 		file, faults := accessfile.Parse("workload", text, accessfile.Limits{})
 		must(reconcile.Apply(ctx, svc, operator, file, faults))

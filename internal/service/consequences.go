@@ -105,7 +105,8 @@ func (f *forecast) addConnection(before, after *model.Connection) {
 		}
 	case after == nil && len(engine.Where(f.Index(), isOIDC)) == 0:
 		f.say(spec.Lockout, fmt.Sprintf("%s is the only way to sign in to %s. Without it these people are locked out",
-			before.Slug, cmp.Or(f.View.Slug(), "the platform")), f.membersWho(func(*model.Member) bool { return true })...)
+			before.Slug, cmp.Or(f.View.Slug(), "the platform")),
+			f.membersWho(func(*model.Member) bool { return true })...)
 	case after == nil || before.Settings.Issuer != after.Settings.Issuer:
 		f.sayOfLinked(before, "Signed out, since they came in through "+before.Slug, func(string) bool { return true })
 	default:
@@ -287,6 +288,7 @@ func (f *forecast) addSlug(change model.Change) {
 			noun, before.Key(), after.Key()))
 	}
 	if f.before.Home().TombstoneOf(after) != nil && (before == nil || before.Key() != after.Key()) {
-		f.say(spec.Renaming, fmt.Sprintf("Requests that still name the earlier %s %s now mean this one", noun, after.Key()))
+		f.say(spec.Renaming,
+			fmt.Sprintf("Requests that still name the earlier %s %s now mean this one", noun, after.Key()))
 	}
 }

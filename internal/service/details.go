@@ -42,7 +42,8 @@ func termsOf(record model.Record) []string {
 			return []string{string(r.Status)}
 		}
 	case *model.Rule:
-		return []string{"mode " + string(r.Mode), "denies " + valueInWords(r.Actions) + " when " + model.Clip(r.DenyWhen)}
+		denies := "denies " + valueInWords(r.Actions) + " when " + model.Clip(r.DenyWhen)
+		return []string{"mode " + string(r.Mode), denies}
 	case *model.Value:
 		if r.Locked {
 			return []string{"set to " + valueInWords(r.Data), "locked"}
@@ -78,11 +79,13 @@ func differencesInWords(projectSlug func(model.ID) string, differences []model.D
 		}
 		switch after := d.After.(type) {
 		case model.OIDCSettings:
-			words = append(words, differencesInWords(projectSlug, model.DifferencesOf(d.Before.(model.OIDCSettings), after))...)
+			inner := model.DifferencesOf(d.Before.(model.OIDCSettings), after)
+			words = append(words, differencesInWords(projectSlug, inner)...)
 			continue
 		case []model.Definition:
 			before := d.Before.([]model.Definition)
-			words = append(words, differencesInWords(projectSlug, model.DifferencesOf(before[len(before)-1], after[len(after)-1]))...)
+			inner := model.DifferencesOf(before[len(before)-1], after[len(after)-1])
+			words = append(words, differencesInWords(projectSlug, inner)...)
 			continue
 		case model.ID:
 			d.Before, d.After = projectSlug(d.Before.(model.ID)), projectSlug(after)
@@ -108,7 +111,8 @@ func differenceInWords(name string, d model.Difference) string {
 		}
 		return verb + " " + model.Clip(strings.Join(some, ", "))
 	}
-	return name + ": " + cmp.Or(model.Joined("; ", only("added", after, before), only("removed", before, after)), "reordered")
+	moved := model.Joined("; ", only("added", after, before), only("removed", before, after))
+	return name + ": " + cmp.Or(moved, "reordered")
 }
 
 // itemsInWords takes a list or a map apart, and reports false for anything else.

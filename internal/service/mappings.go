@@ -72,7 +72,8 @@ func (e *Edit) providersGroup(connection, value string) (*model.Connection, stri
 		return e.oidcConnection(connection), value
 	}
 	if len(synced) != 1 {
-		e.InvalidIf(len(synced) > 1, "value", "%d groups from SCIM are called %q: give the slug of one", len(synced), value)
+		e.InvalidIf(len(synced) > 1, "value",
+			"%d groups from SCIM are called %q: give the slug of one", len(synced), value)
 		e.missing("SCIM group", "value", value, nil)
 		return new(model.Connection), value
 	}

@@ -131,7 +131,9 @@ func (v Viewer) grantersOf(b *model.Binding) (names []string) {
 			if able.Type != model.ActorUser || len(names) == most || len(tried) == mostTried {
 				break
 			}
-			granter := authority.Caller{Type: able.Type, Name: able.Name, HeldTo: g.View.Of.ID, InSession: true, MFA: true}
+			granter := authority.Caller{
+				Type: able.Type, Name: able.Name, HeldTo: g.View.Of.ID, InSession: true, MFA: true,
+			}
 			if !tried[able.Name] && authority.StandingOf(granter, g.View, g.Now).Could(model.Change{After: b}) {
 				names = append(names, able.Name)
 			}

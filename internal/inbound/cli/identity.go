@@ -78,7 +78,7 @@ func (a *app) drift() *cobra.Command {
 			func(body fields, _ []string) error {
 				return a.change(a.at("POST /drift/dismiss").sending(body), "Dismissed.")
 			}),
-		command("dismissed", "List those that were dismissed", "ambit drift dismissed --tenant acme", func([]string) error {
+		command("dismissed", "List the dismissed", "ambit drift dismissed --tenant acme", func([]string) error {
 			return a.list(a.at("GET /drift").with("status", "dismissed"), "connection value dismissed users last_seen")
 		}),
 		step[spec.Dismissal](a, "restore VALUE", "Put a dismissed value back on the queue",

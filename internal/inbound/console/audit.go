@@ -88,7 +88,8 @@ func auditPage(v *view) {
 
 // offerReport reads the time itself, so that a bad one is refused here and not by the API.
 func (v *view) offerReport() {
-	f := v.form("report", "Download", nil, hidden("report", "csv"), input("at", "As of").hinting(pastHint+" Empty is now."))
+	f := v.form("report", "Download", nil, hidden("report", "csv"),
+		input("at", "As of").hinting(pastHint+" Empty is now."))
 	v.aside(&block{Title: "Access report", Lead: "Everyone's access at a date, as CSV, for an auditor.", Form: f})
 	if !v.query.Has("report") {
 		return
@@ -120,7 +121,8 @@ func (v *view) listEvents(l listing, filter service.LogFilter) *block {
 		details := cmp.Or(treeChange(e), strings.Join(names.Details(e), "; "))
 		return []cell{
 			text(moment(e.Time)),
-			text(sentence(actor, e.Type, e.ResourceName)).noting(details, quoted(e.Reason), basis, when(e.Via != "", "via "+e.Via)),
+			text(sentence(actor, e.Type, e.ResourceName)).
+				noting(details, quoted(e.Reason), basis, when(e.Via != "", "via "+e.Via)),
 			text(names.Project(e.ProjectID)),
 			severity(e.Severity),
 		}

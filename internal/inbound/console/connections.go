@@ -110,7 +110,8 @@ func (v *view) showCheckup(name string) {
 func (v *view) settingsForm(c *spec.Connection) *form {
 	return v.form("settings", "Save", func(e entry) result {
 		if c.HasSecret && e.text("issuer") != c.Issuer && e.text("client_secret") == "" {
-			e.wrong("client_secret", "the stored secret is never sent to another issuer: enter the client secret for this one")
+			e.wrong("client_secret",
+				"the stored secret is never sent to another issuer: enter the client secret for this one")
 		}
 		return update(v, e, service.Connections, c.Slug, func(next *spec.Connection) {
 			next.ClientSecret, next.DirectorySecret = e.text("client_secret"), e.text("directory_secret")

@@ -143,8 +143,10 @@ func (v *view) listEnded(ended []spec.Held) {
 		from(ended, func(h spec.Held) string { return model.Joined(" ", h.Role, h.Project, h.Group, h.Resource) }),
 		func(held spec.Held) []cell {
 			return []cell{
-				v.grantedRole(held.Binding), text(v.place(held.Binding)).noting(when(held.Group != "", "through "+held.Group)),
-				text(moment(held.ExpiresAt)), v.grantButtons(held.Binding, when(held.Group == "", v.revocation(held.Binding))),
+				v.grantedRole(held.Binding),
+				text(v.place(held.Binding)).noting(when(held.Group != "", "through "+held.Group)),
+				text(moment(held.ExpiresAt)),
+				v.grantButtons(held.Binding, when(held.Group == "", v.revocation(held.Binding))),
 			}
 		})
 }

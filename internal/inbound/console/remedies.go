@@ -66,13 +66,15 @@ func (v *view) adviceFor(req ambit.Request, denial *ambit.Decision) (advice stri
 	case reads && req.User != "" && status == "":
 		return "They must be a member first.", to(v.may(model.ActUserInvite), "Invite them", v.at("/people"))
 	case reads && req.User != "" && status != model.StatusActive:
-		return "No role counts while they are " + string(status) + ".", to(true, "Open their page", v.at("/people", req.User))
+		return "No role counts while they are " + string(status) + ".",
+			to(true, "Open their page", v.at("/people", req.User))
 	case v.viewer.NeedsProject(req):
 		return "Only a project's roles give it. Ask again with a project.", nil
 	case len(denial.Explanation.NearMisses) > 0 && reads:
 		return "No other role would. See the near misses.", nil
 	case reads:
-		return "No role that can be granted there gives it.", to(v.may(model.ActRoleWrite), "Make a role", v.at("/roles"))
+		return "No role that can be granted there gives it.",
+			to(v.may(model.ActRoleWrite), "Make a role", v.at("/roles"))
 	}
 	mayAsk := model.SameUser(req.User, v.User) && len(v.viewer.Requestable()) > 0
 	return "Send this page's address to an administrator, who will see which roles give it and who can grant them.",

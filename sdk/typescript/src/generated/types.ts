@@ -487,6 +487,7 @@ export interface Entry {
   decision?: string;
   detail?: string;
   dropped?: number;
+  group_count?: number;
   group_ids?: string[];
   id: string;
   kind: EntryKind;
@@ -496,6 +497,7 @@ export interface Entry {
   reason_code?: Code;
   resource_name?: string;
   revision?: number;
+  role_count?: number;
   role_names?: string[];
   scope_id?: string;
   scope_type?: string;
