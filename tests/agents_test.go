@@ -327,9 +327,9 @@ func TestAPersonSeesTheirOwnAgentsCallsAndAnAdminTheTenants(t *testing.T) {
 	lacks(t, p.person(kai, "").get("/t/north/agents").is(200).body, "refund") // the name may be another person's now
 
 	servers := owner.get("/t/north/servers").is(200, p.url)
-	servers = owner.post(servers, "/t/north/servers", "do", "Switch off docs").is(200, "Switch on")
+	switched := (&clerk{owner}).read(servers).save("Switch off docs").says("Switch on")
 	contains(t, p.person(lea, "").consent(p.authorizeAt(p.newClient(obj{}))).redirected("error_description"), "switched off")
-	owner.post(servers, "/t/north/servers", "do", "Switch on docs").is(200, "Switch off")
+	switched.save("Switch on docs").says("Switch off")
 	p.tokenOf(lea)
 }
 
