@@ -22,15 +22,16 @@ const consolePages = `? /people /people?find-members=alice /people/alice@example
 func measureConsole() {
 	compareConsole("Wide", generate(shapeWide).stored(), "t0", "user0@t0.example.com", strings.NewReplacer(
 		"alice@example.com", "user7@t0.example.com", "alice", "user7777", "engineering", "g7", "staff", "g4999",
-		"auditor", "r1", "=web", "=p1", "projects/web", "projects/p1", "storage.read", "app.a1", "server%2Fgithub-mcp", "doc%2Fgithub"))
+		"auditor", "r1", "=web", "=p1", "projects/web", "projects/p1", "storage.read", "app.a1",
+		"server%2Fgithub-mcp", "doc%2Fgithub"))
 
 	// user10 is in the group that holds a fifth of all shares, and the folder is at the deepest level.
 	d := newDrive(*divisor)
 	deepest := strings.Replace(d.folders[len(d.folders)-1], "/", "%2F", 1)
 	compareConsole("Drive", d.database(), driveTenant, d.users[1], strings.NewReplacer(
 		"alice@example.com", d.users[10], "alice", "user777", "engineering", "g7", "staff", bigGroup,
-		"auditor", "docs.viewer", "=web", "=p1", "projects/web", "projects/p1", "storage.read", "doc.read", "server%2Fgithub-mcp", deepest,
-		"github", "f4999"))
+		"auditor", "docs.viewer", "=web", "=p1", "projects/web", "projects/p1", "storage.read", "doc.read",
+		"server%2Fgithub-mcp", deepest, "github", "f4999"))
 }
 
 // compareConsole times each page as a tenant's owner, in turn with the same page of the example.
@@ -44,7 +45,8 @@ func compareConsole(workload, stored, tenant, owner string, renamed *strings.Rep
 	apply(example, examples.Acme)
 	must(svc.SetRole(ctx, operator.In(tenant),
 		spec.Binding{Principal: spec.Principal{User: owner}, Role: "tenant_owner"}, service.NamedTerms{}))
-	must(service.Resources.Create(ctx, svc, operator.In(tenant), "", spec.Resource{Name: "doc/github"})) // Wide has none
+	// Wide has no resource to open.
+	must(service.Resources.Create(ctx, svc, operator.In(tenant), "", spec.Resource{Name: "doc/github"}))
 	page := func(svc *service.Service, user, path string) func() time.Duration {
 		get, cookie := site(svc), "ambit_session="+must(svc.PretendSignIn(ctx, "", spec.SignIn{User: user}, false))
 		return func() time.Duration { return timed(func() { get("GET", path, "Cookie", cookie, nil) }) }

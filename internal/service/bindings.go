@@ -356,7 +356,8 @@ func (s *Service) IndirectHolders(
 	return read(ctx, s, call, func(g *Gate) spec.Page[spec.Binding] {
 		Bindings.mayRead(g, &q, nil)
 		ix, key, size := g.View.Home(), g.RoleRecord("role", role).RoleKey, g.pageSize(q.Limit)
-		filter := store.Filter{Equal: map[string]string{}, Search: q.Search, After: g.position(q.Cursor), Limit: size + 1}
+		filter := store.Filter{Equal: map[string]string{}, Search: q.Search, Limit: size + 1}
+		filter.After = g.position(q.Cursor)
 		filterByProject(g, &q, &filter)
 		var found []*model.Binding
 		for ref := range ix.BoundRoles() {

@@ -54,7 +54,8 @@ type TenantBinding struct {
 func (s *Service) BreakGlassInTenants(ctx context.Context, call Call) ([]TenantBinding, error) {
 	return read(ctx, s, call.In(""), func(g *Gate) (found []TenantBinding) {
 		g.RequireAction(model.ActPlatformAdmin)
-		chains, err := s.store.BreakGlassDue(ctx, g.Now.Add(longestBreakGlass+time.Hour)) // all of it, whatever the clocks
+		// All of it is due by then, whatever the replicas' clocks say.
+		chains, err := s.store.BreakGlassDue(ctx, g.Now.Add(2*longestBreakGlass))
 		g.fail(err)
 		for _, id := range chains {
 			if !g.OK() || engine.ByID[model.Tenant](g.View.Platform, id) == nil {

@@ -86,7 +86,8 @@ func (e *Edit) warnIfUnknown(user string) {
 	memberships, err := e.txn.conn().MembershipsOf(e.ctx, user)
 	e.fail(err)
 	if len(memberships) == 0 {
-		e.Warn("no tenant has a member %q, so this makes a new user%s", model.Clip(user), e.Suggest(user, e.usersNear(user)))
+		e.Warn("no tenant has a member %q, so this makes a new user%s",
+			model.Clip(user), e.Suggest(user, e.usersNear(user)))
 	}
 }
 

@@ -32,14 +32,14 @@ func matrixPage(v *view) {
 			}
 		}
 	}
-	b := list(v, listing{title: "Matrix", columns: columns, sparse: true, empty: "None of these roles holds an action."},
+	b := list(v, listing{title: "Matrix", columns: columns, sparse: true, empty: "These roles hold no action."},
 		from(slices.Sorted(maps.Keys(marks)), func(action string) string { return action }),
 		func(action string) []cell { return append([]cell{codes(action)}, marks[action]...) })
 	b.Table.Matrix, b.Chips = true, []chipSet{{}}
 	for _, each := range []model.Tier{model.TierTenant, model.TierProject, model.TierResource, model.TierPlatform} {
 		if each != model.TierPlatform || v.viewer.Tenant == nil {
-			b.Chips[0].Links = append(b.Chips[0].Links,
-				link{string(each) + " roles", v.at("/matrix") + "?tier=" + string(each), each == tier && len(chosen) == 0})
+			at, current := v.at("/matrix")+"?tier="+string(each), each == tier && len(chosen) == 0
+			b.Chips[0].Links = append(b.Chips[0].Links, link{string(each) + " roles", at, current})
 		}
 	}
 	if roles.NextCursor != "" {

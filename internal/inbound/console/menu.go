@@ -22,9 +22,8 @@ func sections(platform bool) []section {
 	groups := section{"", "/groups", "Groups", reads, groupsPage, groupPage}
 	roles := section{"Access", "/roles", "Roles", reads, rolesPage, rolePage}
 	policies := section{"", "/policies", "Policies", reads, policiesPage, rulePage}
-	connections := section{
-		"Integrations", "/connections", "Connections", []string{model.ActIdentityWrite}, connectionsPage, connectionPage,
-	}
+	identities := []string{model.ActIdentityWrite}
+	connections := section{"Integrations", "/connections", "Connections", identities, connectionsPage, connectionPage}
 	servers := section{"", "/servers", "Servers", reads, serversPage, serverPage}
 	webhooks := section{"", "/webhooks", "Webhooks", []string{model.ActPolicyWrite}, webhooksPage, nil}
 	audit := section{"Records", "/audit", "Audit", []string{model.ActAuditRead}, auditPage, nil}
@@ -126,6 +125,7 @@ func (l link) Icon() string { return icons[l.Text] }
 const (
 	personIcon = "M5.5 5a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0M3 14a5 4.5 0 0 1 10 0"
 	shieldIcon = "M8 1.8l5.2 2v4c0 3-2.2 5.2-5.2 6.4C5 13 2.8 10.8 2.8 7.8v-4z"
+	groupIcon  = "M4 5.5a2 2 0 1 0 4 0a2 2 0 1 0-4 0M1.5 13.5a4.5 4 0 0 1 9 0M11 4a2 2 0 0 1 0 3M12 10q2 1 2 3"
 	circleIcon = "M2 8a6 6 0 1 0 12 0A6 6 0 1 0 2 8"
 )
 
@@ -135,7 +135,7 @@ var icons = map[string]string{
 	"Plans":            "M8 2l6 3l-6 3l-6-3zM2 8l6 3l6-3M2 11l6 3l6-3",
 	"People":           personIcon,
 	"Users":            personIcon,
-	"Groups":           "M4 5.5a2 2 0 1 0 4 0a2 2 0 1 0-4 0M1.5 13.5a4.5 4 0 0 1 9 0M10.5 3.6a2 2 0 0 1 0 3.8M12 10q2.5 1 2.5 3.5",
+	"Groups":           groupIcon,
 	"Projects":         "M2 5h12v8.5H2zM5.5 5V2.5h5V5M2 9h12",
 	"Resources":        "M2 3h4.5L8 5h6v8H2z",
 	"Roles":            shieldIcon,

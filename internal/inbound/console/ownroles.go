@@ -39,7 +39,8 @@ func (v *view) offerRoles(m *spec.Member, access *spec.Access) {
 			own := slices.DeleteFunc(slices.Clone(chain), func(key string) bool { return !slices.Contains(held, key) })
 			into := others
 			if len(chain) > 1 {
-				into = choice(chainControl, "chain:"+chain[0], chainName(chain[0]), []option{{Label: "None"}}, last(own))
+				none := []option{{Label: "None"}}
+				into = choice(chainControl, "chain:"+chain[0], chainName(chain[0]), none, last(own))
 				fields = append(fields, into, hidden(wasPrefix+into.Name, own...))
 			} else {
 				others.Values = append(others.Values, own...)

@@ -13,7 +13,8 @@ func projectsPage(v *view) {
 	v.Title, v.Lead = "Projects", "A tenant role alone never opens a project: each has its own members and roles."
 	reads, projects := v.may(model.ActAccessRead), of(v, service.Projects, service.Query{})
 	if !reads && !v.may(model.ActProjectRead) && v.hasOwnProject() {
-		projects = from(slices.Collect(v.viewer.OwnProjects), func(p spec.Project) string { return p.Slug + " " + p.Name })
+		own := slices.Collect(v.viewer.OwnProjects)
+		projects = from(own, func(p spec.Project) string { return p.Slug + " " + p.Name })
 	}
 	list(v, listing{
 		title:   "All projects",

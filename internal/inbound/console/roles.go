@@ -140,6 +140,7 @@ func (v *view) showVersions(r *spec.Role, versions []spec.RoleVersion, writes bo
 			if each.Version > 1 {
 				before = versions[each.Version-2].Actions
 			}
+			adds, drops := without(each.Actions, before), without(before, each.Actions)
 			var upgrade *form
 			if writes && each.Bindings > 0 && each.Version != r.Version {
 				upgrade = v.form("upgrade "+strconv.Itoa(each.Version), fmt.Sprintf("Upgrade to %d", r.Version), func(e entry) result {
@@ -154,10 +155,8 @@ func (v *view) showVersions(r *spec.Role, versions []spec.RoleVersion, writes bo
 			}
 			name := text(strconv.Itoa(each.Version)).noting(when(each.Version == r.Version, "current"))
 			return []cell{
-				name, {Codes: permissionLines(without(each.Actions, before)), Tone: good}, {
-					Codes: permissionLines(without(before, each.Actions)),
-					Tone:  bad,
-				}, text(strconv.Itoa(each.Bindings)), buttons(upgrade),
+				name, {Codes: permissionLines(adds), Tone: good}, {Codes: permissionLines(drops), Tone: bad},
+				text(strconv.Itoa(each.Bindings)), buttons(upgrade),
 			}
 		})
 }
