@@ -67,7 +67,9 @@ var yamlLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
 func (d *decoder) parse(data []byte, nesting, expansion int) *yaml.Node {
 	data = d.asUTF8(data)
-	if len(d.faults) > 0 || !d.afford(mostNodes(data)*bytesPerNode, 0) {
+	// The text shows roughly what it will cost, and most files that are too large are refused on that.
+	deposit, items := mostNodes(data)*bytesPerNode, dashedLines(data)
+	if len(d.faults) > 0 || !d.afford(0, items) || !d.afford(deposit, -items) {
 		return nil
 	}
 	var root *yaml.Node
@@ -102,8 +104,8 @@ func (d *decoder) parse(data []byte, nesting, expansion int) *yaml.Node {
 			most:      float64(len(data)) * float64(expansion),
 			anchors:   map[*yaml.Node]extent{},
 		}
-		m.measure(root, 0)
-		if len(d.faults) == 0 && !d.afford(int64(m.repeated.cost()), 0) {
+		whole := m.measure(root, 0)
+		if len(d.faults) == 0 && !d.afford(m.cost(whole)-deposit, 0) {
 			return nil
 		}
 	}
