@@ -327,7 +327,7 @@ func TestAPersonSeesTheirOwnAgentsCallsAndAnAdminTheTenants(t *testing.T) {
 	lacks(t, p.person(kai, "").get("/t/north/agents").is(200).body, "refund") // the name may be another person's now
 
 	servers := owner.get("/t/north/servers").is(200, p.url)
-	switched := (&clerk{owner}).read(servers).save("Switch off docs").says("Switch on")
+	switched := (&clerk{owner.caller}).read(servers).save("Switch off docs").says("Switch on")
 	contains(t, p.person(lea, "").consent(p.authorizeAt(p.newClient(obj{}))).redirected("error_description"), "switched off")
 	switched.save("Switch on docs").says("Switch off")
 	p.tokenOf(lea)
