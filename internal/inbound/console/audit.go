@@ -88,7 +88,8 @@ func auditPage(v *view) {
 
 // offerReport reads the time itself, so that a bad one is refused here and not by the API.
 func (v *view) offerReport() {
-	f := v.form("report", "Download", nil, hidden("report", "csv"), input("at", "As of").hinting(pastHint+" Empty is now."))
+	f := v.form("report", "Download", nil, hidden("report", "csv"),
+		input("at", "As of").hinting(pastHint+" Empty is now."))
 	v.aside(&block{Title: "Access report", Lead: "Everyone's access at a date, as CSV, for an auditor.", Form: f})
 	if !v.query.Has("report") {
 		return
@@ -108,7 +109,7 @@ func logQuery(filter service.LogFilter, q service.Query) service.LogQuery {
 func severity(s model.Severity) cell { return when(s == model.SeverityHigh, badge("high", bad)) }
 
 func (v *view) listEvents(l listing, filter service.LogFilter) *block {
-	l.columns, l.unsearched = "When,What,Where,Severity", true
+	l.columns, l.unsearched = "When,What,Project,Severity", true
 	names := v.viewer.LogNames()
 	return list(v, l, func(q service.Query) (spec.Page[*model.Event], error) {
 		return v.svc.Events(v.ctx, v.call, logQuery(filter, q))
@@ -120,8 +121,9 @@ func (v *view) listEvents(l listing, filter service.LogFilter) *block {
 		details := cmp.Or(treeChange(e), strings.Join(names.Details(e), "; "))
 		return []cell{
 			text(moment(e.Time)),
-			text(sentence(actor, e.Type, e.ResourceName)).noting(details, quoted(e.Reason), basis, when(e.Via != "", "via "+e.Via)),
-			text(v.place(spec.Binding{Project: names.Project(e.ProjectID)})),
+			text(sentence(actor, e.Type, e.ResourceName)).
+				noting(details, quoted(e.Reason), basis, when(e.Via != "", "via "+e.Via)),
+			text(names.Project(e.ProjectID)),
 			severity(e.Severity),
 		}
 	})
@@ -151,7 +153,7 @@ func (v *view) listDecisions(l listing, filter service.LogFilter) *block {
 }
 
 func (v *view) listEntries(l listing, fetch func(service.Query) (spec.Page[*model.Entry], error)) *block {
-	l.columns, l.unsearched = "When,What,Where,Severity", true
+	l.columns, l.unsearched = "When,What,"+cmp.Or(when(v.viewer.Tenant == nil, "Tenant"), "Project")+",Severity", true
 	names := v.viewer.LogNames()
 	return list(v, l, fetch, func(e *model.Entry) []cell {
 		what := cmp.Or(map[model.EntryKind]string{
@@ -167,7 +169,7 @@ func (v *view) listEntries(l listing, fetch func(service.Query) (spec.Page[*mode
 			text(moment(e.Time)),
 			text(e.ActorID, what, e.Action, when(e.ResourceName != "", "on "+e.ResourceName)).
 				noting(string(e.ReasonCode), e.Detail, when(e.Tool != "", e.Tool+" by "+e.ClientName)),
-			text(cmp.Or(names.OtherTenant(e.TenantID), v.place(spec.Binding{Project: names.Project(e.ProjectID)}))),
+			text(cmp.Or(names.OtherTenant(e.TenantID), names.Project(e.ProjectID))),
 			severity(e.Severity),
 		}
 	})
