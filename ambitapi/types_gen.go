@@ -30,6 +30,12 @@ type Able struct {
 	Type        ActorType        `json:"type"`
 }
 
+type AbleInProject struct {
+	More    bool    `json:"more,omitzero"` // Whether there are others, whom who-can lists for the project
+	Project string  `json:"project"`
+	Some    []Actor `json:"some"` // A few who are allowed, or would be on a condition
+}
+
 type Access struct {
 	Actions      []string  `json:"actions"` // Held in some place, perhaps on a condition
 	Bindings     []Held    `json:"bindings"`
@@ -44,14 +50,18 @@ type Access struct {
 
 type AccessRequest struct {
 	Meta
-	BindingID string        `json:"binding_id,omitzero"`
-	Duration  string        `json:"duration,omitzero"` // Such as 8h or 7d
-	Project   string        `json:"project,omitzero"`
-	Reason    string        `json:"reason,omitzero"`
-	Resource  string        `json:"resource,omitzero"` // The type/id that it is for
-	Role      string        `json:"role,omitzero"`
-	Status    RequestStatus `json:"status,omitzero"`
-	User      string        `json:"user,omitzero"`
+	Answer     string        `json:"answer,omitzero"` // The reason that was given for declining it
+	AnsweredAt time.Time     `json:"answered_at,omitzero"`
+	AnsweredBy string        `json:"answered_by,omitzero"`
+	BindingID  string        `json:"binding_id,omitzero"`
+	Duration   string        `json:"duration,omitzero"` // Such as 8h or 7d
+	EndsAt     time.Time     `json:"ends_at,omitzero"`  // When the access that was approved ends, or ended
+	Project    string        `json:"project,omitzero"`
+	Reason     string        `json:"reason,omitzero"`
+	Resource   string        `json:"resource,omitzero"` // The type/id that it is for
+	Role       string        `json:"role,omitzero"`
+	Status     RequestStatus `json:"status,omitzero"`
+	User       string        `json:"user,omitzero"`
 }
 
 type AccessRequestPatch struct {
@@ -95,6 +105,11 @@ type ActionPatch struct {
 	RenamedFrom      Field[[]string]   `json:"renamed_from,omitzero"`
 	Retired          Field[bool]       `json:"retired,omitzero"`
 	Tier             Field[ambit.Tier] `json:"tier,omitzero"`
+}
+
+type Actor struct {
+	Name string    `json:"name"`
+	Type ActorType `json:"type"`
 }
 
 type AgentBearer struct {
@@ -193,9 +208,10 @@ type CallRule struct {
 }
 
 type Change struct {
-	Name   string `json:"name"`
-	Tenant string `json:"tenant,omitzero"`
-	Type   string `json:"type"`
+	Details []string `json:"details,omitzero"` // In words, the fields that change, or the terms of what is made
+	Name    string   `json:"name"`
+	Tenant  string   `json:"tenant,omitzero"`
+	Type    string   `json:"type"`
 }
 
 type ChangeRequest struct {
@@ -275,6 +291,15 @@ type ConnectionPatch struct {
 	TrustEmail      Field[bool]           `json:"trust_email,omitzero"`
 }
 
+type Consequence struct {
+	Kind       ConsequenceKind `json:"kind"`
+	LastUsedAt time.Time       `json:"last_used_at,omitzero"` // Of a key that is revoked
+	MoreNames  int64           `json:"more_names,omitzero"`   // How many more there are than it lists
+	Names      []string        `json:"names,omitzero"`        // Whom or what the text is about
+	Tenant     string          `json:"tenant,omitzero"`
+	Text       string          `json:"text"`
+}
+
 type Decisions struct {
 	Decisions []ambit.Decision `json:"decisions"`
 }
@@ -312,7 +337,11 @@ type Drift struct {
 }
 
 type Effect struct {
+	Altered     []string  `json:"altered,omitzero"` // Held on a condition before, and on another after
+	Awaits      Status    `json:"awaits,omitzero"`  // It begins when the member is no longer so
 	Conditional []string  `json:"conditional,omitzero"`
+	Conditions  []string  `json:"conditions,omitzero"` // The conditions in words
+	From        time.Time `json:"from,omitzero"`       // When it begins, if not at once
 	Gains       []string  `json:"gains,omitzero"`
 	Loses       []string  `json:"loses,omitzero"`
 	Name        string    `json:"name"`
@@ -320,6 +349,7 @@ type Effect struct {
 	Resource    string    `json:"resource,omitzero"`
 	Tenant      string    `json:"tenant,omitzero"`
 	Type        ActorType `json:"type"`
+	Until       time.Time `json:"until,omitzero"` // When a gain ends, or what is lost would have ended anyway
 }
 
 type Entry struct {
@@ -568,9 +598,10 @@ type Mapping struct {
 	Meta
 	Connection string `json:"connection,omitzero"` // Needed if there are several
 	Group      string `json:"group,omitzero"`      // The group's slug (default made from the value)
+	Name       string `json:"name,omitzero"`       // The group's display name
 	Project    string `json:"project,omitzero"`
 	Role       string `json:"role,omitzero"`  // Leave it out to make only the group
-	Value      string `json:"value,omitzero"` // The claim value
+	Value      string `json:"value,omitzero"` // The claim value, or the name of a group that SCIM has sent
 }
 
 type Member struct {
@@ -682,9 +713,13 @@ type PortalRequest struct {
 }
 
 type Preview struct {
-	Changes []Change `json:"changes"`
-	Effects []Effect `json:"effects"`         // Who gains and who loses which actions
-	Review  string   `json:"review,omitzero"` // Names what this dry run showed, so that the change can be held to it
+	Affected     int64         `json:"affected,omitzero"` // How many people and accounts the effects are about, listed or not
+	Changes      []Change      `json:"changes"`
+	Consequences []Consequence `json:"consequences,omitzero"` // What it does to access that no list of actions shows
+	Effects      []Effect      `json:"effects"`               // Who gains and who loses which actions
+	Later        []Effect      `json:"later,omitzero"`        // The effects that begin at a time to come, or once a member is active
+	Review       string        `json:"review,omitzero"`       // Names what this dry run showed, so that the change can be held to it
+	Unlisted     int64         `json:"unlisted,omitzero"`     // How many more effects there are than a preview lists
 }
 
 type Problem struct {
@@ -1087,6 +1122,17 @@ type ConnectionKind string
 const (
 	ConnectionKindOIDC ConnectionKind = "oidc"
 	ConnectionKindSCIM ConnectionKind = "scim"
+)
+
+type ConsequenceKind string
+
+const (
+	ConsequenceKindAdmission  ConsequenceKind = "admission"
+	ConsequenceKindCredential ConsequenceKind = "credential"
+	ConsequenceKindLatent     ConsequenceKind = "latent"
+	ConsequenceKindLockout    ConsequenceKind = "lockout"
+	ConsequenceKindPolicy     ConsequenceKind = "policy"
+	ConsequenceKindRenaming   ConsequenceKind = "renaming"
 )
 
 type CredentialKind string

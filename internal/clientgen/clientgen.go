@@ -72,11 +72,11 @@ func (a *surface) readRoute(method, path string, op *openapi.Operation) route {
 		if p.In == openapi.InPath {
 			r.names = append(r.names, p.Name)
 		}
-		if p.In != openapi.InQuery || p.Name == "format" { // a client reads a log as JSON
+		if p.In != openapi.InQuery || p.Name == "format" || p.Name == "bom" { // a client is no spreadsheet
 			continue
 		}
 		a.query[p.Name] = p
-		if !r.changes || p.Name != "dry_run" && p.Name != "reason" {
+		if !r.changes || !slices.Contains([]string{"dry_run", "review", "reason"}, p.Name) {
 			r.takes = append(r.takes, p.Name)
 		}
 		if p.Required {

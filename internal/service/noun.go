@@ -28,6 +28,8 @@ type Noun[S any, R model.Record] struct {
 	stored func(g *Gate, filter store.Filter) []R
 	filter func(g *Gate, q *Query, filter *store.Filter)
 	all    func(g *Gate, q *Query) []R
+	// indexed answers, in order, those lists for which SQL would read every row. It reports false for any other.
+	indexed func(g *Gate, q *Query, filter store.Filter) ([]R, bool)
 	// finish adds to the answer what put could not know until it had saved, or what is stored elsewhere.
 	finish func(g *Gate, items []*S)
 }
@@ -76,7 +78,11 @@ func (n *Noun[S, R]) page(g *Gate, q *Query) (page spec.Page[R]) {
 	if n.stored != nil {
 		return cut(n.stored(g, filter), size, R.Key)
 	}
-	if q.Search != "" && len(filter.Equal) == 0 && engine.Searches(n.noun()) { // SQL would read every row
+	if n.indexed != nil {
+		if records, answered := n.indexed(g, q, filter); answered {
+			return cut(records, size, R.Key)
+		}
+	} else if q.Search != "" && len(filter.Equal) == 0 && engine.Searches(n.noun()) { // SQL would read every row
 		for _, record := range g.View.Home().Search(n.noun(), q.Search, filter.After, filter.Limit) {
 			page.Items = append(page.Items, record.(R))
 		}
@@ -166,6 +172,24 @@ func (n *Noun[S, R]) Create(ctx context.Context, s *Service, call Call, parent s
 		n.mayWrite(e.Gate, parent, none, &in)
 		return n.answer(e, n.Put(e, parent, none, &in), &in)
 	})
+}
+
+// CreateAll makes all of some records, or none.
+func (n *Noun[S, R]) CreateAll(
+	ctx context.Context, s *Service, call Call, parent string, all []S,
+) (*spec.Outcome, error) {
+	return writeMany(ctx, s, call, func(e *Edit) { n.putAll(e, parent, all) })
+}
+
+func (n *Noun[S, R]) putAll(e *Edit, parent string, all []S) {
+	e.RefuseIf(len(all) > MostChanges, model.CodeTooLarge, "",
+		"at most %d can be added at once, and this has %d", MostChanges, len(all))
+	var none R
+	for i := 0; i < len(all) && e.OK(); i++ {
+		n.mayWrite(e.Gate, parent, none, &all[i])
+		n.Put(e, parent, none, &all[i])
+		e.Index().Settle()
+	}
 }
 
 // Update gives change the record as it is, less its status and switches, which stay unless change sets them.

@@ -94,8 +94,8 @@ func attempt[S any](t *txn, early lockSet, change func(*Edit) *S) (*S, error) {
 		t.release()
 		return showDryRun(t, answer)
 	}
-	if e.call.Review != "" && t.reviewed().Review != e.call.Review {
-		return nil, errReviewOutdated
+	if err := t.keepToReview(e.call.Review); err != nil {
+		return nil, err
 	}
 	if err := t.identifyUsers(); err != nil {
 		return nil, err
@@ -117,7 +117,11 @@ func showDryRun[S any](t *txn, answer *S) (*S, error) {
 	completeAnswer(t, answer)
 	forgetSecret(answer)
 	if meta := spec.MetaOf(answer); meta != nil {
-		meta.Preview = t.reviewed()
+		preview, err := t.reviewed()
+		if err != nil {
+			return nil, err
+		}
+		meta.Preview = preview
 	}
 	return answer, nil
 }

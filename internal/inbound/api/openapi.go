@@ -17,6 +17,7 @@ import (
 // parameters describes every query parameter that a route may name.
 var parameters = map[string]struct{ kind, doc string }{
 	"dry_run":         {"boolean", "Change nothing, and answer with who would gain and lose what"},
+	"review":          {"string", "The review of a dry run's preview: refuse the change if it would now do anything else"},
 	"reason":          {"string", "Why, for the audit trail"},
 	"limit":           {"integer", "Items in a page: 100 by default, 1,000 at most"},
 	"cursor":          {"string", "The next_cursor of the page before"},
@@ -47,6 +48,8 @@ var parameters = map[string]struct{ kind, doc string }{
 	"after":           {"integer", "Start after this revision"},
 	"type":            {"string", "A type of resource; or of event or entry, where a trailing * matches a prefix"},
 	"actor":           {"string", "Who acted"},
+	"actor_search":    {"string", "Part of the name of who acted"},
+	"bom":             {"boolean", "Begin CSV with a byte-order mark, for a spreadsheet (default for a browser's session)"},
 	"correlation_id":  {"string", "One request's"},
 	"severity":        {"string", "info or high"},
 	"decision":        {"string", "allow or deny"},

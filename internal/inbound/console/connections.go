@@ -1,6 +1,7 @@
 package console
 
 import (
+	"slices"
 	"strings"
 
 	"example.com/ambit/internal/core/model"
@@ -23,7 +24,7 @@ func connectionsPage(v *view) {
 	})
 	writes := v.may(model.ActIdentityWrite)
 	v.panel(writes, "New OIDC connection", func() *form {
-		return v.form("new-oidc", "Add the connection", "Added. Open it to test it.", func(e entry) result {
+		return v.form("new-oidc", "Add the connection", func(e entry) result {
 			return create(v, e, service.Connections, "", spec.Connection{
 				Slug:         e.text("slug"),
 				Kind:         model.ConnectionOIDC,
@@ -36,11 +37,10 @@ func connectionsPage(v *view) {
 		}, clientFields(spec.Connection{})...)...)
 	})
 	v.panel(writes && v.viewer.Tenant != nil, "New SCIM connection", func() *form {
-		return v.form("new-scim", "Add the connection",
-			"Added. Open it for its URL and a token.", func(e entry) result {
-				return create(v, e, service.Connections, "",
-					spec.Connection{Slug: e.text("slug"), Kind: model.ConnectionSCIM})
-			}, input("slug", "Name").required())
+		return v.form("new-scim", "Add the connection", func(e entry) result {
+			return create(v, e, service.Connections, "",
+				spec.Connection{Slug: e.text("slug"), Kind: model.ConnectionSCIM})
+		}, input("slug", "Name").required())
 	})
 }
 
@@ -48,7 +48,7 @@ func clientFields(c spec.Connection) []*field {
 	return []*field{
 		input("issuer", "Issuer", c.Issuer).required(), input("client_id", "Client id", c.ClientID).required(),
 		choice(secretBox, "client_secret", "Client secret", nil).
-			hinting(when(c.HasSecret, "One is stored. Leave this empty to keep it.")),
+			hinting(when(c.HasSecret, "One is stored. Leave this empty to keep it, unless the issuer changes.")),
 	}
 }
 
@@ -86,7 +86,7 @@ func connectionPage(v *view) {
 	})
 	v.panel(c.Kind == model.ConnectionOIDC, "Unlink an account", func() *form {
 		const hint = "For someone who has a new account at the provider. It ends their sessions and tokens."
-		return v.form("unlink", "Unlink", "Unlinked. Their next sign-in links the new account.", func(e entry) result {
+		return v.form("unlink", "Unlink", func(e entry) result {
 			return did(v.svc.Unlink(v.ctx, e.call, c.Slug, e.text("user")))
 		}, v.userField("user", "Person").required().hinting(hint)).dangerous()
 	})
@@ -108,7 +108,11 @@ func (v *view) showCheckup(name string) {
 }
 
 func (v *view) settingsForm(c *spec.Connection) *form {
-	return v.form("settings", "Save", "Saved.", func(e entry) result {
+	return v.form("settings", "Save", func(e entry) result {
+		if c.HasSecret && e.text("issuer") != c.Issuer && e.text("client_secret") == "" {
+			e.wrong("client_secret",
+				"the stored secret is never sent to another issuer: enter the client secret for this one")
+		}
 		return update(v, e, service.Connections, c.Slug, func(next *spec.Connection) {
 			next.ClientSecret, next.DirectorySecret = e.text("client_secret"), e.text("directory_secret")
 			next.OIDCSettings = model.OIDCSettings{
@@ -141,10 +145,16 @@ func (v *view) settingsForm(c *spec.Connection) *form {
 		choice(dropDown, "join", "Who may join",
 			[]option{{"", "Those who were invited", ""}, {"open", "Anyone who can sign in", ""}}, string(c.Join)),
 		choice(dropDown, "join_kind", "A newcomer is", []option{{"", "A member", ""}, {"end_user", "An end user", ""}},
-			string(c.JoinKind)), input("join_role", "A newcomer's role", c.JoinRole),
+			string(c.JoinKind)),
+		pickAmong("join_role", "A newcomer's role", roleOptions(v.joinRoles(), false), c.JoinRole),
 		input("mfa_amr", "amr values that mean MFA", strings.Join(c.MFAAMR, " ")),
 		input("mfa_acr", "acr values that mean MFA", strings.Join(c.MFAACR, " ")),
 		choice(dropDown, "directory", "Directory", append([]option{{Label: "None"}}, options("google", "entra")...),
 			string(c.Directory)), choice(secretBox, "directory_secret", "Google service account key", nil),
-		tick("trust_email", "Trust addresses that the provider does not call verified", c.TrustEmail))...)
+		tick("trust_email", "Trust addresses that the provider does not call verified", c.TrustEmail))...).
+		guarding(c.Meta)
+}
+
+func (v *view) joinRoles() []spec.Role {
+	return slices.DeleteFunc(v.viewer.Grantable(""), func(role spec.Role) bool { return role.Tier != model.TierTenant })
 }

@@ -5,12 +5,12 @@ package console
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"embed"
 	"maps"
 	"net/http"
 	"net/url"
 	"slices"
-	"strings"
 
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
@@ -24,48 +24,6 @@ var files embed.FS
 
 var layout = page.Parse(nil, files, "console.html")
 
-// A section is an entry of the menu, with its page and perhaps a page for each of its items.
-type section struct {
-	path, label string
-	// needs lists actions, any one of which puts it in the menu.
-	needs      []string
-	list, item func(*view)
-}
-
-func sections(platform bool) []section {
-	reads := []string{model.ActAccessRead}
-	audit := section{"/audit", "Audit", []string{model.ActAuditRead}, auditPage, nil}
-	policies := section{"/policies", "Policies", reads, policiesPage, nil}
-	connections := section{
-		"/connections", "Connections", []string{model.ActIdentityWrite}, connectionsPage, connectionPage,
-	}
-	webhooks := section{"/webhooks", "Webhooks", []string{model.ActPolicyWrite}, webhooksPage, nil}
-	groups, roles := section{"/groups", "Groups", reads, groupsPage, groupPage},
-		section{"/roles", "Roles", reads, rolesPage, rolePage}
-	servers := section{"/servers", "Servers", reads, serversPage, serverPage}
-	if platform {
-		return []section{
-			{"", "Tenants", reads, tenantsPage, nil}, {"/users", "Users", reads, usersPage, nil},
-			{"/access", "Platform roles", reads, platformAccessPage, nil}, groups, roles, servers,
-			{"/plans", "Plans", reads, plansPage, planPage},
-			{"/keys", "Application keys", []string{model.ActPlatformAdmin}, keysPage, nil},
-			policies, connections, webhooks, {"/opa", "OPA parity", reads, parityPage, nil}, audit,
-			{"/matrix", "", reads, matrixPage, nil},
-		}
-	}
-	return []section{
-		{"", "Overview", reads, overviewPage, nil}, {
-			"/people", "People", []string{model.ActUserRead, model.ActAccessRead}, peoplePage, personPage,
-		}, groups, roles,
-		{"/mapping", "Mapping", reads, mappingPage, nil}, {"/check", "Check", nil, checkPage, nil},
-		{"/projects", "Projects", []string{model.ActProjectRead, model.ActAccessRead}, projectsPage, projectPage},
-		{"/resources", "Resources", nil, resourcesPage, resourcePage},
-		servers, {"/agents", "Agents", nil, agentsPage, nil}, {"/approvals", "", nil, nil, approvalPage},
-		policies, connections, webhooks, audit, {"/profile", "Profile", nil, profilePage, nil},
-		{"/matrix", "", reads, matrixPage, nil}, {"/accounts", "", nil, nil, accountPage},
-	}
-}
-
 func Register(mux *http.ServeMux, site *web.Site) {
 	route := func(path string, build func(*view)) {
 		for _, method := range []string{"GET ", "POST "} {
@@ -75,6 +33,7 @@ func Register(mux *http.ServeMux, site *web.Site) {
 	route("/{$}", homePage)
 	route("/profile", profilePage)
 	for prefix, platform := range map[string]bool{"/t/{tenant}": false, "/platform": true} {
+		route(prefix+"/choices/{name}", choicesPage)
 		for _, s := range sections(platform) {
 			if s.list != nil {
 				route(prefix+s.path, s.list)
@@ -91,10 +50,11 @@ type view struct {
 	page.Frame
 	Lead        string
 	Up          link
+	Links       []link
 	Place       string
-	Menu        []link
+	Menu        []menuGroup
 	Places      []link
-	Flash       string
+	Notice      notice
 	Fault       string
 	Main, Aside []*block
 
@@ -111,14 +71,21 @@ type view struct {
 	root, name string
 	forms      map[string]*form
 	allowed    map[string]bool
-	redirect   string
-	err        error
+	// once is what this showing's forms carry.
+	once     string
+	status   int
+	redirect string
+	// answered is set by a page that has written its own answer.
+	answered bool
+	err      error
 }
 
-const flashCookie = "ambit_flash"
-
 func serve(site *web.Site, w http.ResponseWriter, r *http.Request, build func(*view)) {
-	ctx, cancel := context.WithTimeout(r.Context(), web.ShortWork)
+	ctx := r.Context()
+	if r.Method == http.MethodPost {
+		ctx = context.WithoutCancel(ctx) // a second click drops the first request, and then waits for its answer
+	}
+	ctx, cancel := context.WithTimeout(ctx, web.ShortWork)
 	defer cancel()
 	v := &view{
 		Frame:   page.NewFrame(site, r, ""),
@@ -132,19 +99,21 @@ func serve(site *web.Site, w http.ResponseWriter, r *http.Request, build func(*v
 		name:    r.PathValue("name"),
 		forms:   map[string]*form{},
 		allowed: map[string]bool{},
+		once:    rand.Text(),
+		status:  http.StatusOK,
 	}
 	var posted url.Values
 	if v.enter() && r.Method == http.MethodPost {
 		posted, v.err = page.ReadForm(site, w, r)
 	}
-	if v.err == nil {
+	if v.err == nil && posted != nil {
+		v.post(posted, build)
+	} else if v.err == nil {
 		build(v)
 	}
-	status := http.StatusOK
-	if v.err == nil && posted != nil {
-		status = v.submit(posted)
+	if !v.answered {
+		v.finish()
 	}
-	v.finish(status)
 }
 
 func (v *view) enter() bool {
@@ -165,52 +134,31 @@ func (v *view) enter() bool {
 	return v.err == nil
 }
 
-func (v *view) buildMenu() {
-	for _, tenant := range v.me.Tenants {
-		v.Places = append(v.Places, link{Text: tenant, URL: "/t/" + tenant})
-	}
-	platform, tenant := v.viewer, v.viewer.Tenant
-	v.Place = "Platform"
-	if tenant != nil {
-		v.root, v.Place = "/t/"+tenant.Slug, cmp.Or(tenant.Name, tenant.Slug)
-		platform, v.err = v.svc.Viewer(v.ctx, v.call.In(""))
-	}
-	if v.err == nil && platform.May(model.ActPlatformRead) {
-		v.Places = append(v.Places, link{Text: "Platform", URL: "/platform"})
-	}
-	for _, s := range sections(tenant == nil) {
-		if at := v.root + s.path; s.label != "" && (s.needs == nil || v.may(s.needs...)) {
-			v.Menu = append(v.Menu,
-				link{s.label, at, v.r.URL.Path == at || s.path != "" && strings.HasPrefix(v.r.URL.Path, at+"/")})
-		}
-	}
-	if tenant == nil {
-		v.Menu = append(v.Menu, link{"Profile", "/profile", v.r.URL.Path == "/profile"})
-	}
-}
-
-func (v *view) finish(status int) {
+func (v *view) finish() {
 	switch {
 	case model.IsCode(v.err, model.CodeUnauthenticated), v.approvesElsewhere():
 		v.redirect = v.signIn()
 	case v.err != nil:
-		problem := v.site.Problem(v.r, v.err)
-		status, v.Fault, v.Main, v.Aside, v.Lead, v.redirect = problem.Status,
-			page.Sentence(problem.Detail), nil, nil, "", ""
+		v.status, v.Fault = v.explain(v.err)
+		v.replacePage("", "")
+		v.redirect = ""
 		v.Title = cmp.Or(map[int]string{
 			http.StatusForbidden: "You may not do that",
 			http.StatusNotFound:  "Not found",
-		}[status], "That did not work")
+		}[v.status], "That did not work")
 	}
 	if v.redirect != "" {
 		http.Redirect(v.w, v.r, v.redirect, http.StatusSeeOther)
 		return
 	}
-	if flash := v.site.Cookie(v.r, flashCookie); flash != "" {
-		v.Flash, _ = url.QueryUnescape(flash) // one that cannot be read says nothing
-		v.site.SetCookie(v.w, flashCookie, "", 0)
-	}
-	page.Render(v.site, v.w, status, layout, v)
+	v.takeNotice()
+	v.foldPanels()
+	page.Render(v.site, v.w, v.status, layout, v)
+}
+
+// replacePage starts again, with nothing of what has been built.
+func (v *view) replacePage(title, lead string) {
+	v.Title, v.Lead, v.Links, v.Main, v.Aside = title, lead, nil, nil, nil
 }
 
 // signIn says where a visitor without a session goes. The demo's front door lets them straight in.
@@ -231,6 +179,9 @@ func homePage(v *view) {
 		v.redirect = v.Places[0].URL
 	}
 }
+
+// Tenant is as the page's path names it, so that signing out leads back to its sign-in.
+func (v *view) Tenant() string { return v.call.Tenant }
 
 // failed keeps the first error, and reports whether there is one.
 func (v *view) failed(err error) bool {

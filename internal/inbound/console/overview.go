@@ -52,7 +52,7 @@ func overviewPage(v *view) {
 	v.aside(&block{
 		Title: "Why does someone have that?",
 		Lead:  "Open a person to see each path from them, through their groups, to their roles.",
-		Chips: []chipSet{{Links: v.somePeople()}},
+		Form:  v.personFinder(),
 	})
 	v.aside(&block{
 		Title: "Ask a question",
@@ -60,12 +60,4 @@ func overviewPage(v *view) {
 		Links: []link{{Text: "Check", URL: v.at("/check")}},
 	})
 	v.offerBreakGlass()
-}
-
-func (v *view) somePeople() (links []link) {
-	people := names(v, service.Members, func(m spec.Member) string { return m.User })
-	for _, each := range people[:min(len(people), 8)] {
-		links = append(links, link{Text: each.Value, URL: v.at("/people", each.Value)})
-	}
-	return links
 }

@@ -8,6 +8,8 @@ export interface Query<C extends Catalog = Catalog> {
   action?: C["action"];
   /** Who acted */
   actor?: string;
+  /** Part of the name of who acted */
+  actor_search?: string;
   /** Start after this revision */
   after?: number;
   /** Only agents' calls, and their people's approvals */
@@ -54,6 +56,8 @@ export interface Query<C extends Catalog = Catalog> {
   recursive?: boolean;
   /** A resource, as type/id */
   resource?: string;
+  /** The review of a dry run's preview: refuse the change if it would now do anything else */
+  review?: string;
   /** A role */
   role?: string;
   /** Only those with no parent */
@@ -110,6 +114,14 @@ export interface Able {
   type: ActorType;
 }
 
+export interface AbleInProject {
+  /** Whether there are others, whom who-can lists for the project */
+  more?: boolean;
+  project: string;
+  /** A few who are allowed, or would be on a condition */
+  some: Actor[];
+}
+
 export interface Access {
   /** Held in some place, perhaps on a condition */
   actions: string[];
@@ -127,9 +139,15 @@ export interface Access {
 }
 
 export interface AccessRequest extends Meta {
+  /** The reason that was given for declining it */
+  readonly answer?: string;
+  readonly answered_at?: string;
+  readonly answered_by?: string;
   readonly binding_id?: string;
   /** Such as 8h or 7d */
   duration?: string;
+  /** When the access that was approved ends, or ended */
+  readonly ends_at?: string;
   project?: string;
   reason?: string;
   /** The type/id that it is for */
@@ -168,6 +186,11 @@ export interface Action extends Meta {
 }
 
 export type ActionPatch = Patch<Action, "administrative" | "description" | "name" | "override_eligible" | "renamed_from" | "retired" | "tier">;
+
+export interface Actor {
+  name: string;
+  type: ActorType;
+}
 
 export interface AgentBearer {
   actor_type: ActorType;
@@ -277,6 +300,8 @@ export interface CallRule {
 }
 
 export interface Change {
+  /** In words, the fields that change, or the terms of what is made */
+  details?: string[];
   name: string;
   tenant?: string;
   type: string;
@@ -367,6 +392,18 @@ export interface Connection extends Meta {
 
 export type ConnectionPatch = Patch<Connection, "allowed_domains" | "claim_max_age" | "client_id" | "client_secret" | "directory" | "directory_secret" | "groups_claim" | "groups_delimiter" | "issuer" | "join" | "join_kind" | "join_role" | "kind" | "mfa_acr" | "mfa_amr" | "missing_claim" | "scopes" | "slug" | "trust_email">;
 
+export interface Consequence {
+  kind: ConsequenceKind;
+  /** Of a key that is revoked */
+  last_used_at?: string;
+  /** How many more there are than it lists */
+  more_names?: number;
+  /** Whom or what the text is about */
+  names?: string[];
+  tenant?: string;
+  text: string;
+}
+
 export interface Decision {
   applied_scope: Scope;
   decision: Verdict;
@@ -418,7 +455,15 @@ export interface Drift {
 }
 
 export interface Effect {
+  /** Held on a condition before, and on another after */
+  altered?: string[];
+  /** It begins when the member is no longer so */
+  awaits?: Status;
   conditional?: string[];
+  /** The conditions in words */
+  conditions?: string[];
+  /** When it begins, if not at once */
+  from?: string;
   gains?: string[];
   loses?: string[];
   name: string;
@@ -426,6 +471,8 @@ export interface Effect {
   resource?: string;
   tenant?: string;
   type: ActorType;
+  /** When a gain ends, or what is lost would have ended anyway */
+  until?: string;
 }
 
 export interface Entry {
@@ -707,10 +754,12 @@ export interface Mapping extends Meta {
   connection?: string;
   /** The group's slug (default made from the value) */
   group?: string;
+  /** The group's display name */
+  readonly name?: string;
   project?: string;
   /** Leave it out to make only the group */
   role?: string;
-  /** The claim value */
+  /** The claim value, or the name of a group that SCIM has sent */
   value?: string;
 }
 
@@ -829,11 +878,19 @@ export interface PortalRequest {
 }
 
 export interface Preview {
+  /** How many people and accounts the effects are about, listed or not */
+  affected?: number;
   changes: Change[];
+  /** What it does to access that no list of actions shows */
+  consequences?: Consequence[];
   /** Who gains and who loses which actions */
   effects: Effect[];
+  /** The effects that begin at a time to come, or once a member is active */
+  later?: Effect[];
   /** Names what this dry run showed, so that the change can be held to it */
   review?: string;
+  /** How many more effects there are than a preview lists */
+  unlisted?: number;
 }
 
 export interface Problem {
@@ -1232,6 +1289,7 @@ export type CallKind = "prompts" | "resources" | "tools";
 export type ClientAuth = "client_secret" | "none" | "private_key_jwt";
 export type Code = "actor_disabled" | "approval_required" | "binding_conflict" | "ceiling_exceeded" | "conflict" | "group_conflict" | "group_cycle" | "group_idp_claim_conflict" | "hierarchy_too_deep" | "insufficient_scope" | "invalid_argument" | "invalid_request" | "last_owner" | "membership_missing" | "not_a_member" | "not_found" | "not_mapped" | "permission_denied" | "policy_constraint_denied" | "precondition_failed" | "resource_cycle" | "review_outdated" | "role_disabled" | "scope_mismatch" | "source_mismatch" | "too_large" | "too_many_requests" | "unauthenticated" | "unavailable" | "unsupported_expression";
 export type ConnectionKind = "oidc" | "scim";
+export type ConsequenceKind = "admission" | "credential" | "latent" | "lockout" | "policy" | "renaming";
 export type CredentialKind = "application_key" | "personal_token" | "scim_token" | "service_account_key";
 export type Directory = "entra" | "google";
 export type DisableMode = "block_all_now" | "block_new_only";
