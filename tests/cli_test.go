@@ -113,3 +113,10 @@ func TestALinkPointsAtTheServerInAmbitURL(t *testing.T) {
 	contains(t, link("--db", db), "https://ambit.example.com/signin/link?secret=")
 	contains(t, link(), "give --db or AMBIT_DB")
 }
+
+func TestAListFollowsAServersShorterPages(t *testing.T) {
+	t.Parallel()
+	db := sqlite(t)
+	prepare(t, db)
+	contains(t, cliOK(t, "member", "list", "-t", "acme", "--db", db, "--max-page", "2"), adam, vic)
+}

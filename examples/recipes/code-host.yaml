@@ -10,7 +10,7 @@ catalog:
       tier: project
       includes: [code.reader]
       permissions:
-        - {action: repo.push, when: "action.attributes.branch != 'main'"}
+        - {action: repo.push, when: "action.attributes.branch.startsWith('topic/')"}
     code.maintainer: {tier: project, includes: [code.writer], permissions: [repo.push, repo.configure]}
 
 tenants:
@@ -30,10 +30,11 @@ tenants:
       - {service_account: deploy, role: code.reader, project: api}
 
 tests:
-  - {name: a team pushes to a branch, tenant: acme, project: api, user: bo@example.com, action: repo.push, action_attributes: {branch: fix}, expect: allow}
+  - {name: a team pushes to a branch, tenant: acme, project: api, user: bo@example.com, action: repo.push, action_attributes: {branch: topic/fix}, expect: allow}
   - {name: but not to main, tenant: acme, project: api, user: bo@example.com, action: repo.push, action_attributes: {branch: main}, expect: deny}
   - {name: nor without saying where, tenant: acme, project: api, user: bo@example.com, action: repo.push, expect: deny}
+  - {name: nor with an empty name, tenant: acme, project: api, user: bo@example.com, action: repo.push, action_attributes: {branch: ""}, expect: deny}
   - {name: a maintainer does, tenant: acme, project: api, user: ann@example.com, action: repo.push, action_attributes: {branch: main}, expect: allow}
-  - {name: the team above gets nothing from the team below, tenant: acme, project: api, user: cy@example.com, action: repo.push, action_attributes: {branch: fix}, expect: deny}
+  - {name: the team above gets nothing from the team below, tenant: acme, project: api, user: cy@example.com, action: repo.push, action_attributes: {branch: topic/fix}, expect: deny}
   - {name: a deploy key reads its repository, tenant: acme, project: api, service_account: deploy, action: repo.read, expect: allow}
   - {name: and no other, tenant: acme, project: secrets, service_account: deploy, action: repo.read, expect: deny}

@@ -26,6 +26,7 @@ const (
 type listener struct {
 	*net.TCPListener
 	seats     *fairness.Seats
+	most      int
 	encrypted bool
 	logger    *slog.Logger
 	warnings  rate.Sometimes
@@ -35,6 +36,7 @@ func newListener(socket net.Listener, most int, encrypted bool, logger *slog.Log
 	return &listener{
 		TCPListener: socket.(*net.TCPListener),
 		seats:       fairness.NewSeats(most),
+		most:        most,
 		encrypted:   encrypted,
 		logger:      logger,
 		warnings:    rate.Sometimes{Interval: time.Minute},
@@ -47,7 +49,9 @@ func (l *listener) Accept() (net.Conn, error) {
 		return nil, err
 	}
 	seat := l.seats.Take(func() {
-		l.warnings.Do(func() { l.logger.Warn("connections are being closed to make room (limit max-connections)") })
+		l.warnings.Do(func() {
+			l.logger.Warn("connections are being closed to make room (limit max-connections)", "limit", l.most)
+		})
 		_ = socket.Close() // its reader hears of it
 	})
 	return &connection{TCPConn: socket, seat: seat, encrypted: l.encrypted}, nil

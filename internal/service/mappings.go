@@ -11,6 +11,7 @@ import (
 	"example.com/ambit/internal/core/expr"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/outbound/store"
 )
 
 // freeSlug makes a group's slug of any text, numbered on a clash.
@@ -165,16 +166,15 @@ func (e *Edit) returnToDrift(group *model.Group) {
 	const mostNoted = 100 // the others are noted as they sign in
 	members := e.Index().MembersOf(group.ID)
 	Groups.Drop(e, group)
-	if !e.OK() || e.call.DryRun || len(members) == 0 ||
-		!isOIDC(engine.ByID[model.Connection](e.Index(), group.ConnectionID)) {
+	if !e.OK() || !isOIDC(engine.ByID[model.Connection](e.Index(), group.ConnectionID)) {
 		return
 	}
-	sql, ok := e.lockNow()
-	for i := 0; ok && i < min(len(members), mostNoted) && e.OK(); i++ {
-		seen := cmp.Or(e.Index().Identity(members[i].MemberID, group.ConnectionID), new(model.Identity)).ConfirmedAt
-		_, err := sql.NoteDrift(e.ctx, e.Index().ID, group.ConnectionID, members[i].MemberID,
-			[]string{group.ExternalID}, cmp.Or(seen, e.Now))
-		e.fail(err)
+	for _, edge := range members[:min(len(members), mostNoted)] {
+		seen := cmp.Or(e.Index().Identity(edge.MemberID, group.ConnectionID), new(model.Identity)).ConfirmedAt
+		e.atCommit(func(sql *store.Tx) error {
+			return sql.NoteDrift(e.ctx, e.Index().ID, group.ConnectionID, edge.MemberID,
+				[]string{group.ExternalID}, cmp.Or(seen, e.Now))
+		})
 	}
 }
 

@@ -3,6 +3,7 @@
 package expr
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -13,6 +14,7 @@ import (
 	"cel.dev/cel-go/cel"
 	"cel.dev/cel-go/common/types"
 	"cel.dev/cel-go/ext"
+	"cel.dev/cel-go/interpreter"
 )
 
 // DefaultCostLimit is how much work, in CEL's units, one evaluation may do.
@@ -157,6 +159,10 @@ func (p *Program) Eval(in *Input) (bool, error) {
 		return false, p.Err
 	}
 	out, _, err := p.program.Eval(p.variables(in))
+	if stopped, is := errors.AsType[interpreter.EvalCancelledError](err); is &&
+		stopped.Cause == interpreter.CostLimitExceeded {
+		return false, fmt.Errorf("it went past the limit max-expression-cost of %d", cmp.Or(costLimit.Load(), DefaultCostLimit))
+	}
 	if err != nil {
 		return false, err
 	}

@@ -132,7 +132,10 @@ func (a *app) printLogLine(r *request, data []byte) {
 		what += " (high)"
 	}
 	resource := model.Joined(" in ", line.text("resource_name"), line.text("parent"))
-	a.print("%s  %-24s %s", at.Std().Format(time.RFC3339), what,
-		model.Joined("  ", line.text("tool"), line.text("action"), resource,
-			"by "+line.text("actor_id"), line.text("client"), line.text("reason"), line.text("detail")))
+	about := model.Joined("  ", line.text("tool"), line.text("action"), resource,
+		"by "+line.text("actor_id"), line.text("client"), line.text("reason"), line.text("detail"))
+	if line.text("kind") == string(model.EntryDropped) {
+		about = line.text("dropped") + " entries, since the log fell behind"
+	}
+	a.print("%s  %-24s %s", at.Std().Format(time.RFC3339), what, about)
 }

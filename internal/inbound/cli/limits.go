@@ -3,6 +3,7 @@ package cli
 import (
 	"errors"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
@@ -24,7 +25,7 @@ type limit struct {
 // A unit is how many bytes each one of a limit's number stands for. A count has none.
 type unit int64
 
-const counted, inBytes, inKiB unit = 0, 1, 1 << 10
+const counted, inBytes, inKiB, inMiB unit = 0, 1, 1 << 10, 1 << 20
 
 // limits sets each to its default.
 func (a *app) limits() []limit {
@@ -66,7 +67,7 @@ func (a *app) limits() []limit {
 // limitFlags are listed by serve, and taken by every command that reads a file or a database.
 func (a *app) limitFlags(flags *pflag.FlagSet) {
 	for _, each := range a.limits() {
-		flags.VarPF(each.value, each.flag, "", each.bounds).Hidden = true
+		flags.VarPF(sized{each.value, each.unit}, each.flag, "", each.bounds).Hidden = true
 	}
 	cobra.OnInitialize(func() { expr.SetCostLimit(a.expressionCost) })
 }
@@ -82,8 +83,25 @@ func (n number[T]) String() string { return strconv.FormatUint(uint64(*n.at), 10
 func (n number[T]) Set(text string) error {
 	value, err := strconv.ParseUint(text, 0, 64)
 	if err != nil || T(value) < 0 {
-		return errors.New("a limit is a whole number, with no unit or sign")
+		return errors.New("a limit is a whole number with no sign, and a size may end in KiB, MiB or GiB")
 	}
 	*n.at = T(value)
 	return nil
+}
+
+// A sized is a number's flag that also takes a unit, if it is a size. It rounds up, since zero means the default.
+type sized struct {
+	pflag.Value
+	unit unit
+}
+
+func (s sized) Set(text string) error {
+	for i, suffix := range []string{"KiB", "MiB", "GiB"} {
+		digits, has := strings.CutSuffix(text, suffix)
+		count, err := strconv.ParseUint(strings.TrimSpace(digits), 10, 32)
+		if has && err == nil && s.unit != counted {
+			text = strconv.FormatUint((count<<(10*(i+1))+uint64(s.unit)-1)/uint64(s.unit), 10)
+		}
+	}
+	return s.Value.Set(text)
 }

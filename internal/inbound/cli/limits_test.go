@@ -50,3 +50,19 @@ func TestTheDocsListEachLimitWithItsDefault(t *testing.T) {
 		t.Errorf("run scripts/generate: the page has\n%s\nand the flags are\n%s", got, want)
 	}
 }
+
+func TestASizeTakesAUnitAndACountDoesNot(t *testing.T) {
+	for _, c := range []struct {
+		text string
+		unit unit
+		want int64
+	}{
+		{"512", inBytes, 512}, {"2MiB", inBytes, 2 << 20}, {"16 MiB", inKiB, 16 << 10}, {"1GiB", inMiB, 1024},
+		{"1KiB", inMiB, 1}, {"1KiB", counted, 0}, {"-1", inMiB, 0}, {"2MB", inBytes, 0},
+	} {
+		var got int64
+		if err := (sized{numberAt(&got), c.unit}).Set(c.text); got != c.want || (err != nil) != (c.want == 0) {
+			t.Errorf("%q: got %d and %v, want %d", c.text, got, err, c.want)
+		}
+	}
+}

@@ -161,7 +161,7 @@ func (a *app) send(r *request) (io.ReadCloser, error) {
 		return nil, fmt.Errorf("%s answered %s: is it an Ambit server?", l.URL, response.Status)
 	}
 	if len(problem.Errors) > 0 || problem.Status == http.StatusBadRequest || problem.Status == http.StatusNotFound {
-		return nil, model.Errorf(problem.Code, "%s", problem.Detail)
+		return nil, model.Errorf(problem.Code, "%s", problem.Detail).On(problem.Field)
 	}
 	return nil, model.Errorf(problem.Code, "%s (%s)", problem.Detail, problem.Code)
 }
@@ -186,6 +186,10 @@ func fetchAll[T any](a *app, r *request) ([]T, error) {
 	items := []T{}
 	for r.with("limit", "1000"); ; {
 		page, err := fetch[spec.Page[T]](a, r)
+		if refused := model.AsError(err); refused != nil && refused.Field == "limit" && r.query.Has("limit") {
+			r.query.Del("limit") // the server's pages are shorter
+			continue
+		}
 		items = append(items, page.Items...)
 		if err != nil || page.NextCursor == "" {
 			return items, err

@@ -168,7 +168,7 @@ func (a *app) serve() *cobra.Command {
 	flags.BoolVar(&site.Dev, "dev", false, "Let anyone sign in as anyone, on loopback only")
 	flags.DurationVar(&a.options.Replica.MaxStaleness, "max-staleness", 0,
 		"Let a check miss writes this recent, for speed")
-	flags.Int64Var(&megabytes, "memory-budget", 0,
+	flags.Var(sized{numberAt(&megabytes), inMiB}, "memory-budget",
 		"MiB of tenants to keep loaded; idle ones are unloaded (default all)")
 	flags.TextVar(&level, "log-level", slog.LevelInfo, "debug, info, warn or error")
 	flags.BoolVar(&log.All, "log-all-decisions", false, "Put allows in the decision log too")

@@ -42,7 +42,7 @@ func (h *Hold) Add(bytes int64) error {
 	case bytes <= 0:
 	case h.bytes+bytes > b.total/2:
 		return model.Errorf(model.CodeTooLarge,
-			"this would take more than %d bytes of memory (limit %s): send it in parts", b.total/2, b.limit)
+			"this would take more than half of %d bytes of memory (limit %s): send it in parts", b.total, b.limit)
 	case h.bytes+bytes > share:
 		return model.Errorf(model.CodeUnavailable,
 			"other requests hold the memory that this needs (limit %s): try again shortly", b.limit)
