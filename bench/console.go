@@ -70,7 +70,7 @@ func compareConsole(workload, stored, tenant, owner string, renamed *strings.Rep
 	report("Its median page", fmt.Sprint("of ", len(ratios), " pages"), percentile(ratios, 50), target{})
 	took := both("/choices/member?q=alice")
 	compare("A picker's search for one person there", took[0], took[1], target{})
-	const whole = "/people/alice@example.com?every-share=yes"
+	const whole = "/people/alice@example.com?every-share=yes&timeline=yes"
 	compare("A person's page there with every share and the timeline, which is shown only when asked for",
 		page(svc, owner, "/t/"+tenant+renamed.Replace(whole))(), page(example, "olivia@example.com", "/t/acme"+whole)(),
 		target{most: 5})

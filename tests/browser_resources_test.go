@@ -225,7 +225,7 @@ func keepAShelf(b *tab) {
 		confirm(driveGuest).click("nav", "Audit").shows("moved to shelf/gus-old", "restriction lifted")
 
 	b.enterDrive(driveGuest).visit(pageOfResource("shelf/gus-old")).submit("remove").shows("It is not empty")
-	b.submit("remove", "recursive", "on").confirm("removed the resource page/recipe").shows("You removed")
+	b.submit("remove", "recursive", "on").confirm("removed the resource page/recipe").shows("removed the resource")
 	equal(b.t, b.texts("h1"), "shelf/gus")
 	b.as(driveOwner).get("/v1/tenants/drive/resources/page%2Frecipe").is(404)
 }

@@ -159,7 +159,7 @@ func findThePath(b *tab) {
 func mapDrift(b *tab) {
 	equal(b.t, b.check(pat, "deploy.run"), "permission_denied")
 	b.click("nav", "Mapping").click(".chips", "Data Science").submit("map", "role", "deployer").
-		confirm(pat, "deploy.run").shows("granted deployer", "Every value seen at sign-in has a group")
+		confirm(pat, "deploy.run").shows("granted deployer", "No value that was seen at sign-in is waiting")
 	equal(b.t, b.check(pat, "deploy.run"), "allow")
 }
 

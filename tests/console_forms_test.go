@@ -148,7 +148,7 @@ func TestNoFormChangesAccessUnreviewedOrLosesARefusal(t *testing.T) {
 				accepted[kind] = true
 				if answer.isReview() {
 					reviews++
-					watch.send(c, answer.form("Confirm", "review", "of something else"), kind).is(409)
+					watch.send(c, answer.form("Confirm", "review", "of something else", "reason", "a test"), kind).is(409)
 				}
 				// No change takes this reason, so each form must show why.
 				if refused := watch.send(c, f.with("reason", "\x00", "once", "again"), kind); refused.StatusCode < 400 {

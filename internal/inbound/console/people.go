@@ -62,13 +62,14 @@ func personPage(v *view) {
 		return
 	}
 	v.showGroupsOf(m)
-	if access.SharesLeftOut == 0 {
+	const mostReplayed = 200
+	if access.SharesLeftOut+len(access.Bindings) <= mostReplayed || v.query.Has("timeline") {
 		v.showTimeline(m.ID.String())
 	} else {
 		v.main(&block{
 			Title: "Timeline",
-			Lead:  "With so many shares, their history takes a while to read.",
-			Links: []link{{Text: "Show the timeline", URL: v.with(everyShare, "yes")}},
+			Lead:  "With so many grants and shares, their history takes a while to read.",
+			Links: []link{{Text: "Show the timeline", URL: v.with("timeline", "yes")}},
 		})
 	}
 	_, status := v.viewer.Person(m.User)
