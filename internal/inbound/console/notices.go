@@ -45,8 +45,10 @@ func changesInWords(changes []spec.Change) string {
 	for _, kind := range kinds {
 		if len(names[kind]) > mostNamed || len(kinds) > mostNamed+1 {
 			parts = append(parts, counted(kind, len(names[kind])))
-		} else {
-			parts = append(parts, sentence("", kind, strings.Join(names[kind], " and ")))
+			continue
+		}
+		for _, name := range names[kind] {
+			parts = append(parts, sentence("", kind, name))
 		}
 	}
 	return when(parts != nil, "You "+inWords(parts)+".")
