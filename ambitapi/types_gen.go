@@ -1090,6 +1090,7 @@ const (
 	CodeBindingConflict        Code = "binding_conflict"
 	CodeCeilingExceeded        Code = "ceiling_exceeded"
 	CodeConflict               Code = "conflict"
+	CodeDeclined               Code = "declined"
 	CodeGroupConflict          Code = "group_conflict"
 	CodeGroupCycle             Code = "group_cycle"
 	CodeGroupIdPClaimConflict  Code = "group_idp_claim_conflict"

@@ -29,6 +29,10 @@ func TestAMappingGrantsWhatItSaysAndGoesWhenItIsRemoved(t *testing.T) {
 	okta := w.scim("okta")
 	id := okta.do("POST /Users", obj{"userName": "kim@example.com"}).is(201).at("id")
 	okta.do("POST /Groups", obj{"displayName": "Release Managers", "members": []obj{{"value": id}}}).is(201)
+	// For a program, a value with no connection is a claim's.
+	w.as(olivia).do("POST "+acme+"/mappings?dry_run=true", obj{"value": "release managers", "role": "deployer"}).
+		is(200, `"connection":"sso"`)
+	w.as(olivia).do("DELETE "+acme+"/mappings?value=RELEASE+MANAGERS", nil).is(404)
 	contains(t, owner.open(page).save("map", "value", "Release Managers", "role", "deployer").table("Mappings"),
 		"Release Managers okta")
 	equal(t, w.check("kim@example.com", "deploy.run"), "allow")

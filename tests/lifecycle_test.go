@@ -254,3 +254,15 @@ func TestThePlatformListsItsTenantsUsers(t *testing.T) {
 		equal(t, users("search=greta").at("items/*/user"), "")
 	})
 }
+
+func TestExtendingBreakGlassKeepsTheLimitsThatTheTenantPutOnIt(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t))
+	lend := func() *answer {
+		return w.as(root).do("POST "+acme+"/break-glass", obj{"user": vic, "role": "deployer", "duration": "1h", "reason": "x"})
+	}
+	w.as(olivia).do("PATCH "+acme+"/bindings/"+lend().is(201).at("id"), obj{"requires_mfa": true}).is(200)
+	extended := lend().is(201, `"requires_mfa":true`).at("id")
+	w.as(olivia).do("PATCH "+acme+"/bindings/"+extended, obj{"enabled": false}).is(200)
+	lend().refused(409, "binding_conflict")
+}

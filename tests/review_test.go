@@ -41,6 +41,9 @@ func TestADryRunNamesWhoGainsOrLosesNowLaterOrOnACondition(t *testing.T) {
 	}).is(201)
 	owner.do("POST "+acme+"/values", obj{"name": "authorization.role_disable_grace_window_seconds", "value": 3600}).is(201)
 	owner.do("POST "+acme+"/members", obj{"user": "ivy@example.com", "status": "invited"}).is(201)
+	owner.do("POST "+acme+"/rules", obj{
+		"slug": "not-web", "actions": []string{"terminal.connect"}, "deny_when": "project == 'web'",
+	}).is(201)
 	ending := owner.grant(obj{"user": vic, "role": "deployer", "expires_at": "2090-01-01"}).is(201).at("id")
 	key := owner.do("POST "+acme+"/service-accounts/ci/keys", obj{"name": "builds"}).is(201)
 	w.with(key.at("secret")).get("/v1/me").is(200)
@@ -80,6 +83,16 @@ func TestADryRunNamesWhoGainsOrLosesNowLaterOrOnACondition(t *testing.T) {
 			[]string{`the service account key "builds" of ci is locked out. It was last used at`}},
 		{"a superadmin disables themselves", "PATCH /v1/platform/users/" + olivia, obj{"disabled": true},
 			[]string{"You are locking yourself out", olivia + " in acme/ +[] -["}},
+		{"a project that a rule names is renamed", "PATCH " + acme + "/projects/web", obj{"slug": "site"},
+			[]string{"may read the name of the project web", "the rule not-web"}},
+		{"a tenant is renamed", "PATCH " + acme, obj{"slug": "other"}, []string{"names the tenant acme no longer matches"}},
+		{"a password is to count as MFA", "PATCH " + acme + "/connections/sso", obj{"mfa_amr": []string{"pwd"}},
+			[]string{"count as MFA"}},
+		{"another claim gives the groups", "PATCH " + acme + "/connections/sso", obj{"groups_claim": "teams"},
+			[]string{"groups are read differently"}},
+		{"the client changes", "PATCH " + acme + "/connections/sso", obj{"client_id": "other"}, []string{"Nobody can sign in"}},
+		{"a provider gets a group", "POST " + acme + "/groups",
+			obj{"slug": "vip", "source": "idp", "connection": "sso", "external_id": "all"}, []string{"later: group vip"}},
 		{"an empty group gets a role", "POST " + acme + "/bindings", obj{"group": "support", "role": "deployer"},
 			[]string{"can decide who gets what later: binding deployer"}},
 	} {

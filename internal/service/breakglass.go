@@ -34,14 +34,28 @@ func (s *Service) BreakGlass(ctx context.Context, call Call, in spec.BreakGlass)
 		if !e.OnPlatform() {
 			e.lendMembership(in.User, until)
 		}
-		// Granting it again extends it: the trail then has the end of one grant, and another with its own reason.
-		if next, _ := e.BuildBinding(nil, &binding); e.OK() {
-			if twin := e.Index().Twin(next); twin != nil && twin.Origin == model.OriginBreakGlass {
-				e.Remove(twin)
-			}
+		next, role := e.BuildBinding(nil, &binding)
+		if e.OK() {
+			e.replaceBreakGlass(next)
 		}
-		return Bindings.answer(e, putBinding(e, "", nil, &binding), &binding)
+		e.SaveBinding(nil, next, role, nil)
+		return Bindings.answer(e, next, &binding)
 	})
+}
+
+// replaceBreakGlass lets a second grant extend the first, with whatever limits the tenant has put on that.
+// The trail then has the end of one grant, and another with its own reason.
+func (e *Edit) replaceBreakGlass(next *model.Binding) {
+	twin := e.Index().Twin(next)
+	if twin == nil || twin.Origin != model.OriginBreakGlass {
+		return
+	}
+	if !twin.ExpiredAt(e.Now) {
+		e.RefuseIf(!twin.Enabled(), model.CodeBindingConflict, "role",
+			"the break-glass access of %s has been disabled: enable it, or end it first", NameOf(e.Index(), twin))
+		next.Terms = next.FilledFrom(twin.Terms)
+	}
+	e.Remove(twin)
 }
 
 // A TenantBinding is a binding, with the tenant that it is in.

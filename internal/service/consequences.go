@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"example.com/ambit/internal/core/engine"
+	"example.com/ambit/internal/core/expr"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
 )
@@ -110,8 +111,23 @@ func (f *forecast) addConnection(before, after *model.Connection) {
 	case after == nil || before.Settings.Issuer != after.Settings.Issuer:
 		f.sayOfLinked(before, "Signed out, since they came in through "+before.Slug, func(string) bool { return true })
 	default:
+		f.addSignInSettings(after.Slug, &before.Settings, &after.Settings)
 		f.sayOfLinked(before, "Locked out of "+after.Slug+", whose allowed domains no longer hold their address",
 			func(user string) bool { return allowsDomain(before, user) && !allowsDomain(after, user) })
+	}
+}
+
+func (f *forecast) addSignInSettings(connection string, was, is *model.OIDCSettings) {
+	if was.ClientID != is.ClientID {
+		f.say(spec.Lockout, "Nobody can sign in through "+connection+" unless its provider knows the new client id")
+	}
+	if !slices.Equal(was.MFAAMR, is.MFAAMR) || !slices.Equal(was.MFAACR, is.MFAACR) {
+		f.say(spec.Policy, "Other sign-ins through "+connection+" count as MFA, for every grant that needs it")
+	}
+	if was.GroupsClaim != is.GroupsClaim || was.GroupsDelimiter != is.GroupsDelimiter ||
+		was.MissingClaim != is.MissingClaim || was.Directory != is.Directory || !slices.Equal(was.Scopes, is.Scopes) {
+		f.say(spec.Policy, "At their next sign-in through "+connection+
+			", people's groups are read differently, so they may gain or lose those groups' roles")
 	}
 }
 
@@ -286,9 +302,26 @@ func (f *forecast) addSlug(change model.Change) {
 	if before != nil && before.Key() != after.Key() {
 		f.say(spec.Renaming, fmt.Sprintf("Requests that name the %s %s are denied until they name it %s",
 			noun, before.Key(), after.Key()))
+		f.addReadersOfSlug(before)
 	}
 	if f.before.Home().TombstoneOf(after) != nil && (before == nil || before.Key() != after.Key()) {
 		f.say(spec.Renaming,
 			fmt.Sprintf("Requests that still name the earlier %s %s now mean this one", noun, after.Key()))
+	}
+}
+
+// addReadersOfSlug warns that a rule which singles out a name stops denying once that name changes.
+func (f *forecast) addReadersOfSlug(renamed model.Record) {
+	if renamed.Noun() == model.NounTenant { // whose own rules are on another chain
+		f.say(spec.Policy, "A rule or a condition that names the tenant "+renamed.Key()+" no longer matches it")
+		return
+	}
+	readers := f.View.Readers(func(reads expr.Reads) bool {
+		return reads.Project && renamed.Noun() == model.NounProject ||
+			reads.SubjectID && renamed.Noun() == model.NounAccount
+	})
+	if len(readers) > 0 {
+		f.say(spec.Policy, fmt.Sprintf("These may read the name of the %s %s, and then allow or deny what they did not",
+			renamed.Noun().Words(), renamed.Key()), readers...)
 	}
 }

@@ -26,10 +26,19 @@ func (e *Edit) freeSlug(text string) string {
 
 // Map makes the group for a claim value if it has none, and in the same step binds a role to it.
 func (s *Service) Map(ctx context.Context, call Call, in spec.Mapping) (*spec.Mapping, error) {
+	return s.mapGroup(ctx, call, in, false)
+}
+
+// MapAny is Map for someone who will review the result. With no connection named, the value may be any SCIM group's.
+func (s *Service) MapAny(ctx context.Context, call Call, in spec.Mapping) (*spec.Mapping, error) {
+	return s.mapGroup(ctx, call, in, true)
+}
+
+func (s *Service) mapGroup(ctx context.Context, call Call, in spec.Mapping, anySource bool) (*spec.Mapping, error) {
 	return write(ctx, s, call, ownChain, func(e *Edit) *spec.Mapping {
 		e.RequireAction(model.ActGroupWrite)
 		e.InvalidIf(isBlank(in.Value), "value", "a mapping needs the claim value")
-		connection, value := e.providersGroup(in.Connection, in.Value)
+		connection, value := e.providersGroup(in.Connection, in.Value, anySource)
 		group := e.Index().GroupByExternalID(connection.ID, value)
 		if group == nil || in.Role == "" {
 			group = putGroup(e, "", nil, &spec.Group{
@@ -54,7 +63,7 @@ func (s *Service) Map(ctx context.Context, call Call, in spec.Mapping) (*spec.Ma
 
 // providersGroup says which connection, and which of its values, a mapping means. The groups that SCIM has sent go by
 // their names too. Spaces around a value are dropped, unless the provider itself sends them.
-func (e *Edit) providersGroup(connection, value string) (*model.Connection, string) {
+func (e *Edit) providersGroup(connection, value string, anySource bool) (*model.Connection, string) {
 	ix, named, trimmed := e.Index(), peek[model.Connection](e.Index(), connection), strings.TrimSpace(value)
 	isClaimed := func(value string) bool {
 		return slices.ContainsFunc(engine.Where(ix, isOIDC), func(c *model.Connection) bool {
@@ -69,7 +78,9 @@ func (e *Edit) providersGroup(connection, value string) (*model.Connection, stri
 		return c != nil && !isOIDC(c) && (connection == "" || c == named) &&
 			(g.ExternalID == value || g.Slug == value || strings.EqualFold(g.Name, value))
 	})
-	if isSCIM := named != nil && !isOIDC(named); !isSCIM && (len(synced) == 0 || isClaimed(value)) {
+	// A program that names no connection means a claim, and must not come to grant to SCIM's group of that name.
+	meansClaim := len(synced) == 0 || isClaimed(value) || !anySource && len(engine.Where(ix, isOIDC)) > 0
+	if isSCIM := named != nil && !isOIDC(named); !isSCIM && meansClaim {
 		return e.oidcConnection(connection), value
 	}
 	if len(synced) != 1 {
@@ -148,7 +159,7 @@ func (s *Service) UnmapWhole(ctx context.Context, call Call, in spec.Mapping) (*
 
 func (e *Edit) unmap(in spec.Mapping) *model.Group {
 	e.RequireAction(model.ActGroupWrite)
-	connection, value := e.providersGroup(in.Connection, in.Value)
+	connection, value := e.providersGroup(in.Connection, in.Value, false)
 	group := e.Index().GroupByExternalID(connection.ID, value)
 	switch {
 	case group == nil:

@@ -91,7 +91,7 @@ func (p *previewer) addLatent() {
 			isHarmless := each.event.Type == model.EventDriftSighted ||
 				each.change.Record() != nil && !authority.MovesAccess(each.change)
 			if !isHarmless {
-				f.say(spec.Latent, "No one who is here today is affected, but these can decide who gets what later",
+				f.say(spec.Latent, "No check changes at once, but these can decide who gets what later",
 					model.Joined(" ", each.event.Noun.Words(), each.event.ResourceName))
 			}
 		}

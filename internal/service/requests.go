@@ -79,10 +79,10 @@ func addAnswers(g *Gate, requests []*spec.AccessRequest) {
 		}
 		last := events[len(events)-1]
 		r.AnsweredBy, r.AnsweredAt = last.ActorID, last.Time
-		if r.Status == model.RequestDeclined {
-			r.Answer = last.Reason
-		} else {
+		if r.Status == model.RequestApproved {
 			r.EndsAt = g.endOf(r.BindingID)
+		} else if last.ReasonCode == model.CodeDeclined { // in format 4 and before, a reason was only for the trail
+			r.Answer = last.Reason
 		}
 	}
 }
@@ -142,6 +142,9 @@ func (e *Edit) closeRequest(
 	next := Revise(e, old)
 	next.Status, next.BindingID = status, binding
 	e.Save(old, next)
+	if status == model.RequestDeclined && e.OK() {
+		e.draft.steps[len(e.draft.steps)-1].event.ReasonCode = model.CodeDeclined
+	}
 	return next
 }
 

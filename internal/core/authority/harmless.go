@@ -20,7 +20,7 @@ var harmless = map[model.Noun]struct {
 	model.NounProject:    {make: true, fields: []string{"name"}},
 	model.NounMember:     {fields: []string{"display_name"}},
 	model.NounAccount:    {make: true},
-	model.NounGroup:      {make: true, fields: []string{"name"}},
+	model.NounGroup:      {fields: []string{"name"}},
 	model.NounCredential: {fields: []string{"name"}},
 	model.NounDismissal:  {make: true, remove: true, fields: []string{"cause"}},
 	model.NounClient:     {fields: []string{"name"}},
@@ -32,8 +32,13 @@ func MovesAccess(c model.Change) bool {
 	entry := harmless[c.Record().Noun()]
 	switch {
 	case c.Before == nil:
-		role, isRole := c.After.(*model.Role)
-		return !entry.make && !(isRole && model.KindOfRole(role.RoleKey) == model.RoleCustom) // nobody holds it yet
+		switch made := c.After.(type) {
+		case *model.Role: // nobody holds a new custom one yet
+			return model.KindOfRole(made.RoleKey) != model.RoleCustom
+		case *model.Group: // a provider fills its own unasked, and an expression may read it
+			return made.Source != model.SourceManual
+		}
+		return !entry.make
 	case c.After == nil:
 		return !entry.remove
 	}

@@ -117,8 +117,13 @@ func (s *side) readsGroup(slug string) bool {
 }
 
 // ReadersOfValue names the rules and the roles whose expressions read a value.
-func (v View) ReadersOfValue(name string) (readers []string) {
-	reads := func(source string) bool { return source != "" && expr.Compile(source).Reads.Values.Has(name) }
+func (v View) ReadersOfValue(name string) []string {
+	return v.Readers(func(reads expr.Reads) bool { return reads.Values.Has(name) })
+}
+
+// Readers names the rules and the roles with an expression that reads something.
+func (v View) Readers(isRead func(expr.Reads) bool) (readers []string) {
+	reads := func(source string) bool { return source != "" && isRead(expr.Compile(source).Reads) }
 	for _, ix := range []*Index{v.Platform, v.Tenant} {
 		if ix == nil {
 			continue

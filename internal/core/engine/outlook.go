@@ -16,7 +16,7 @@ import (
 type level uint8
 
 const (
-	never level = iota
+	_ level = iota // never
 	// onlyIf is denied to a request that brings nothing, and unless is allowed to one.
 	onlyIf
 	unless

@@ -32,7 +32,9 @@ const (
 	CodeUnavailable     Code = "unavailable"
 
 	CodeUnsupportedExpression Code = "unsupported_expression"
-	CodeReviewOutdated        Code = "review_outdated"
+	// CodeDeclined is on the event of a declined request, if its reason was written for the requester to read.
+	CodeDeclined       Code = "declined"
+	CodeReviewOutdated Code = "review_outdated"
 )
 
 // An Error is a refusal that the caller can act on. Any other error is a fault.

@@ -76,7 +76,7 @@ func init() {
 		model.CodeSourceMismatch, model.CodeGroupCycle, model.CodeResourceCycle, model.CodeTooDeep,
 		model.CodeBindingConflict, model.CodeLastOwner, model.CodeRoleDisabled, model.CodeNotAMember,
 		model.CodeStale, model.CodeTooLarge, model.CodeBusy, model.CodeUnavailable, model.CodeUnsupportedExpression,
-		model.CodeReviewOutdated,
+		model.CodeReviewOutdated, model.CodeDeclined,
 		model.Code(ambit.ActorDisabled), model.Code(ambit.ScopeMismatch), model.Code(ambit.MembershipMissing),
 		model.Code(ambit.PolicyConstraintDenied), model.Code(agent.MissingScope), model.Code(agent.NotMapped),
 		model.Code(agent.BadArgument), model.Code(agent.NeedsApproval))

@@ -44,14 +44,6 @@ func (a *api) accept(w http.ResponseWriter, raw *http.Request, op *operation) (r
 	if op.at == inTenant {
 		r.call.Tenant = raw.PathValue("tenant")
 	}
-	if op.upload != "" {
-		err = a.readFile(r)
-	} else {
-		err = a.readJSON(r)
-	}
-	if err != nil {
-		return r, err
-	}
 	for name := range r.query {
 		// A misspelt dry_run must not make the change, nor a misspelt filter show too much.
 		if known := op.parameters(); !slices.Contains(known, name) && name != op.ignores {
@@ -59,6 +51,14 @@ func (a *api) accept(w http.ResponseWriter, raw *http.Request, op *operation) (r
 				model.Clip(name), model.Suggest(name, slices.Values(known)))
 		}
 		r.check(name)
+	}
+	if op.upload != "" {
+		err = a.readFile(r)
+	} else {
+		err = a.readJSON(r)
+	}
+	if err != nil {
+		return r, err
 	}
 	if op.changes() {
 		r.call.DryRun, r.call.Reason, r.call.IfMatch = r.flag("dry_run"),

@@ -40,7 +40,7 @@ func mappingPage(v *view) {
 		Title: "Map a provider group",
 		Chips: chips,
 		Form: v.form("map", "Map", func(e entry) result {
-			return did(v.svc.Map(v.ctx, e.call, spec.Mapping{
+			return did(v.svc.MapAny(v.ctx, e.call, spec.Mapping{
 				Connection: e.text("connection"),
 				Value:      e.Get("value"),
 				Role:       e.text("role"),
