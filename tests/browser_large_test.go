@@ -97,12 +97,15 @@ func joinByKeyboard(b *tab) {
 	for i := range 20 {
 		number := 4999 - 237*i
 		b.press(fmt.Sprintf([]string{"n%04d", "-%04d@"}[i%2], number)) // by name, and by address
-		eventually(b.t, "the search answers", func() bool {
-			return strings.HasPrefix(b.texts("[role=option][aria-selected=true]"), largeUser(number))
-		})
+		if i%3 > 0 { // at times Enter comes before the search has answered
+			eventually(b.t, "the search answers", func() bool {
+				return strings.HasPrefix(b.texts("[role=option][aria-selected=true]"), largeUser(number))
+			})
+		}
 		b.take()
 		chosen = append(chosen, largeUser(number))
 	}
+	eventually(b.t, "all are chosen", func() bool { return b.texts(".picked span") == strings.Join(chosen, "|") })
 	b.tabTo("Add").enter().shows(append(chosen, "People and accounts affected: 20")...)
 	b.examine("a review of twenty", "large-review")
 	b.look(1360, "light")

@@ -66,7 +66,8 @@
     area.before(chips, input);
     set(names());
     if (area.autofocus) input.focus();
-    return { input, add, has: (name) => names().includes(name) };
+    const replace = (text, name) => set(names().map((each) => (each === text ? name : each)));
+    return { input, add, replace, has: (name) => names().includes(name) };
   };
 
   const enhance = (picker) => {
@@ -79,7 +80,7 @@
     let choices = [];
     let active = -1;
     let asked = 0;
-    let searching = Promise.resolve();
+    let answered = 0;
 
     const highlight = (at) => {
       active = at;
@@ -95,7 +96,7 @@
       highlight(choices.findIndex((choice) => choice.Name === input.value.trim()));
     };
     const close = () => {
-      asked++;
+      answered = ++asked;
       show([]);
     };
     const choose = (name) => {
@@ -109,19 +110,26 @@
     const open = () => {
       const turn = ++asked;
       const text = input.value.trim();
-      searching = search(picker, text).catch(() => []).then((found) => {
+      search(picker, text).catch(() => []).then((found) => {
         if (turn !== asked) return;
+        answered = turn;
         show(found);
         if (text && active < 0 && choices.length) highlight(0);
         announce(choices.length ? `${choices.length} found.` : "Nothing found.");
       });
+    };
+    // A quick typist is ahead of the search. Their text stands, and becomes a name if it finds just one.
+    const takeEarly = async (text) => {
+      choose(text);
+      const found = await search(picker, text).catch(() => []);
+      if (found.length === 1) many.replace(text, found[0].Name);
     };
 
     input.addEventListener("input", open);
     input.addEventListener("click", open);
     input.addEventListener("blur", close);
     list.addEventListener("mousedown", (event) => event.preventDefault()); // or the box would lose the focus
-    input.addEventListener("keydown", async (event) => {
+    input.addEventListener("keydown", (event) => {
       const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
       if (step) {
         event.preventDefault();
@@ -131,8 +139,8 @@
         close();
       } else if (event.key === "Enter" && (active >= 0 || (many && input.value.trim()))) {
         event.preventDefault();
-        await searching; // a quick typist is ahead of the answer
-        choose(choices[active]?.Name ?? input.value);
+        if (answered === asked) choose(choices[active]?.Name ?? input.value);
+        else if (many) takeEarly(input.value.trim());
       }
     });
     input.removeAttribute("list");
