@@ -87,6 +87,9 @@ func quoted(text string) string { return string(must(json.Marshal(text))) }
 // click presses the first link or button within a selector that has this text.
 func (b *tab) click(within, text string) *tab {
 	b.t.Helper()
+	if within == "nav" && b.js(`document.querySelector(".opener").checkVisibility()`) == "true" {
+		ok(b.t, chromedp.Do(b.ctx, chromedp.Click(".opener"))) // on a phone the menu is closed
+	}
 	found := b.js(
 		fmt.Sprintf(
 			`[...document.querySelectorAll(%s)].find(e => e.textContent.trim() == %s)?.setAttribute("data-press", "") ?? document.querySelectorAll("[data-press]").length`,

@@ -16,7 +16,8 @@ import (
 type level uint8
 
 const (
-	never level = iota
+	// The zero level is never.
+	_ level = iota
 	// onlyIf is denied to a request that brings nothing, and unless is allowed to one.
 	onlyIf
 	unless
