@@ -102,7 +102,8 @@ func (t *txn) store(sql *store.Tx) error {
 	}
 	stages := []func() error{t.lockPlatform, t.appendTenants}
 	if t.locksLate() {
-		stages = []func() error{t.appendTenants, func() error { return sql.CheckConstraints(t.ctx) }, t.lockPlatform}
+		checkConstraints := func() error { return sql.CheckConstraints(t.ctx) }
+		stages = []func() error{t.appendTenants, checkConstraints, t.followPlatform, t.lockPlatform}
 	}
 	for _, stage := range stages {
 		if err := stage(); err != nil {

@@ -223,26 +223,32 @@ func (t *txn) takePlatform(mode lockMode) error {
 	return t.locks.sql.LockPlatform(t.ctx, mode == exclusive)
 }
 
-// lockPlatform takes the lock that a commit needs, and moves the platform's draft past what has happened meanwhile.
+// lockPlatform takes the lock that a commit needs.
 func (t *txn) lockPlatform() error {
-	d, mode := t.platform.draft, shared
-	if len(d.steps) > 0 {
+	mode := shared
+	if len(t.platform.draft.steps) > 0 {
 		mode = exclusive
 	}
 	if err := t.takePlatform(mode); err != nil {
 		return err
 	}
-	base, err := t.platformSince(d.base, t.isUnaffectedBy)
-	if err == nil && base != d.base && !d.moveTo(base) {
-		err = t.overtakeOnPlatform()
+	if err := t.followPlatform(); err != nil || mode == shared {
+		return err
 	}
+	return t.followEveryTenant()
+}
+
+// followPlatform moves the platform's draft past what has happened meanwhile.
+func (t *txn) followPlatform() error {
+	d := t.platform.draft
+	base, err := t.platformSince(d.base, t.isUnaffectedBy)
 	if err != nil {
 		return err
 	}
-	t.latest = max(t.latest, base.ChangedAt)
-	if mode == exclusive {
-		return t.followEveryTenant()
+	if base != d.base && !d.moveTo(base) {
+		return t.overtakeOnPlatform()
 	}
+	t.latest = max(t.latest, base.ChangedAt)
 	return nil
 }
 

@@ -6,6 +6,7 @@ package cow
 import (
 	"iter"
 	"math/bits"
+	"runtime"
 	"slices"
 )
 
@@ -134,11 +135,31 @@ func (t *Table[V]) own(owner *Owner, hash uint32) *shard[V] {
 	return s
 }
 
-// Reserve makes room for that many values at once.
-func (t *Table[V]) Reserve(owner *Owner, size int) {
+// AddAll adds values that match none, each with its hash. size is about how many the table will then hold.
+// It takes them a few at a time, so that their places are fetched from memory together.
+func (t *Table[V]) AddAll(owner *Owner, size int, values iter.Seq2[uint32, V]) {
 	if count := 1 << bits.Len(uint(size/shardSize)); count > max(1, len(t.shards)) {
 		t.spread(owner, count, size)
 	}
+	batch := make([]entry[V], 0, 32)
+	add := func() {
+		var touched uint32
+		for i := range batch {
+			touched ^= t.Touch(batch[i].hash)
+		}
+		runtime.KeepAlive(touched)
+		for i := range batch {
+			t.Put(owner, batch[i].hash, func(*V) bool { return false }, batch[i].value)
+		}
+		batch = batch[:0]
+	}
+	for hash, value := range values {
+		batch = append(batch, entry[V]{value, hash})
+		if len(batch) == cap(batch) {
+			add()
+		}
+	}
+	add()
 }
 
 // spread moves the values to count shards, which have room for size.

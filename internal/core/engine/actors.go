@@ -105,7 +105,9 @@ func (ix *Index) editActor(at slot) *actor {
 func (ix *Index) addActor(id model.ID, a *actor) slot {
 	a.owner = ix.owner
 	at := ix.actors.Append(ix.owner, a)
-	ix.actorSlots.Put(ix.owner, cow.Hash(id), func(*slot) bool { return false }, at)
+	if !ix.loading {
+		ix.actorSlots.Put(ix.owner, cow.Hash(id), func(*slot) bool { return false }, at)
+	}
 	return at
 }
 

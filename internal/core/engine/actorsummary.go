@@ -98,9 +98,15 @@ func (ix *Index) updateSummary(at slot) {
 	if ix.loading || a == nil || a.member == "" {
 		return
 	}
-	c, key := ix.summaryAt(at), model.UserKey(a.member.name())
+	hash, c := ix.namedSummary(at)
+	ix.members.Put(ix.owner, hash, func(other *actorSummary) bool { return other.at == at }, c)
+}
+
+// namedSummary is a member's entry in the table of names.
+func (ix *Index) namedSummary(at slot) (hash uint32, c actorSummary) {
+	c, key := ix.summaryAt(at), model.UserKey(ix.actorAt(at).member.name())
 	c.key = shorten(key)
-	ix.members.Put(ix.owner, cow.HashString(key), func(other *actorSummary) bool { return other.at == at }, c)
+	return cow.HashString(key), c
 }
 
 var stranger actorSummary

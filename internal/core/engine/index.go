@@ -63,7 +63,7 @@ type contents struct {
 	owner       *cow.Owner
 	staleGroups map[slot]bool
 	stalePolicy bool
-	// loading puts off the members' summaries, which would be written again for each of their groups and bindings.
+	// loading is set during Load, which makes the tables of actors itself.
 	loading bool
 	// untidy holds those whose long lists of grants are out of order, or have some that are gone.
 	untidy map[holderKey]bool
@@ -146,21 +146,6 @@ func (ix *Index) Apply(change model.Change) error {
 		return fmt.Errorf("%s %s refers to a record that does not exist", record.Noun().Words(), record.Header().ID)
 	}
 	return nil
-}
-
-// Load fills a new index with the records that read adds, each after those that it refers to. Settle it afterwards.
-func (ix *Index) Load(read func(add func(model.Record) error) error) error {
-	ix.loading = true
-	err := read(func(record model.Record) error { return ix.Apply(model.Change{After: record}) })
-	for holder := range ix.untidy {
-		ix.tidy(holder)
-	}
-	ix.loading = false
-	ix.members.Reserve(ix.owner, int(ix.actors.Len()))
-	for at := range ix.actors.Len() {
-		ix.updateSummary(at)
-	}
-	return err
 }
 
 func (ix *Index) apply(change model.Change) bool {

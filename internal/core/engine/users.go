@@ -20,7 +20,7 @@ func (ix *Index) changeUserID(at slot, after *model.Member) {
 	if was := ix.actorAt(at).member; was != "" {
 		ix.userSlots.Delete(ix.owner, cow.Hash(was.userID()), isThis)
 	}
-	if after != nil && !after.UserID.IsZero() {
+	if after != nil && !ix.loading && !after.UserID.IsZero() {
 		ix.userSlots.Put(ix.owner, cow.Hash(after.UserID), isThis, at)
 	}
 }

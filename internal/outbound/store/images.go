@@ -33,15 +33,16 @@ func (c Conn) ImageHead(ctx context.Context, chain model.ID) (head model.Head, e
 	return head, err
 }
 
-// LoadImage is Load from the image at a head. After an error, what each was given is of no use.
+// LoadImage is Load from the image at a head, but each must not keep a member or a group's member:
+// there are so many that one record is used for all. After an error, what it was given is of no use.
 func (c Conn) LoadImage(ctx context.Context, chain model.ID, head model.Head, each func(model.Record) error) error {
-	// One processor reads and unpacks while another builds the index.
-	parts := make(chan []model.Record, 4)
+	// One processor reads while another builds the index.
+	parts, u := make(chan []byte, 8), newUnpacker()
 	var builder errgroup.Group
 	builder.Go(func() (err error) {
-		for records := range parts {
-			for i := 0; i < len(records) && err == nil; i++ {
-				err = each(records[i])
+		for part := range parts {
+			if err == nil {
+				err = u.unpack(part, each)
 			}
 		}
 		return err
@@ -54,7 +55,7 @@ func (c Conn) LoadImage(ctx context.Context, chain model.ID, head model.Head, ea
 	return err
 }
 
-func (c Conn) readImage(ctx context.Context, chain model.ID, head model.Head, parts chan<- []model.Record) error {
+func (c Conn) readImage(ctx context.Context, chain model.ID, head model.Head, parts chan<- []byte) error {
 	const query = `SELECT part, parts, checksum, records FROM images
 		WHERE tenant_id = ? AND revision = ? AND head_hash = ? AND layout = ? ORDER BY part`
 	var read, count int64
@@ -64,11 +65,7 @@ func (c Conn) readImage(ctx context.Context, chain model.ID, head model.Head, pa
 		if r.number(0) != read || r.number(2) != checksum(head, read, count, data) {
 			return ErrNoImage
 		}
-		records, err := unpack(data)
-		if err != nil {
-			return ErrNoImage
-		}
-		parts <- records
+		parts <- data // scanning made this copy
 		read++
 		return nil
 	})

@@ -103,27 +103,59 @@ var errNotPacked = errors.New("these are not packed records")
 
 // An unpacker keeps its first fault, and reads nothing after one.
 type unpacker struct {
-	data  []byte
-	err   error
-	enums map[string]string
+	data []byte
+	err  error
+	// enums holds some that it has met lately.
+	enums []string
+	// reused holds, by the position of their noun, the records that are filled again and again.
+	reused []*unpacked
 }
 
-// unpack returns the records of one part of an image.
-func unpack(data []byte) (records []model.Record, err error) {
-	u := unpacker{data: data, enums: map[string]string{}}
-	for len(u.data) > 0 && u.err == nil {
+// An unpacked is a record with the way to each of its packed fields.
+type unpacked struct {
+	record model.Record
+	whole  reflect.Value
+	fields []reflect.Value
+}
+
+func newUnpacked(at int) *unpacked {
+	u := &unpacked{record: model.Nouns[at].New(), fields: make([]reflect.Value, len(packings[at]))}
+	u.whole = reflect.ValueOf(u.record).Elem()
+	for i, field := range packings[at] {
+		u.fields[i] = u.whole.FieldByIndex(field.index)
+	}
+	return u
+}
+
+func newUnpacker() *unpacker {
+	u := &unpacker{reused: make([]*unpacked, len(packings))}
+	for _, noun := range []model.Noun{model.NounMember, model.NounGroupMember} {
+		at := slices.Index(model.Nouns, noun)
+		u.reused[at] = newUnpacked(at)
+	}
+	return u
+}
+
+// unpack calls each with the records of one part of an image.
+func (u *unpacker) unpack(part []byte, each func(model.Record) error) error {
+	for u.data = part; len(u.data) > 0 && u.err == nil; {
 		at, present := int(u.take(1)[0]), u.number()
 		if at >= len(packings) || bits.Len64(present) > len(packings[at]) {
-			return nil, errNotPacked
+			return errNotPacked
 		}
-		record := model.Nouns[at].New()
-		for v := reflect.ValueOf(record).Elem(); present != 0; present &= present - 1 {
-			field := packings[at][bits.TrailingZeros64(present)]
-			u.set(v.FieldByIndex(field.index), field.kind)
+		next := u.reused[at]
+		if next == nil {
+			next = newUnpacked(at)
 		}
-		records = append(records, record)
+		for next.whole.SetZero(); present != 0; present &= present - 1 {
+			i := bits.TrailingZeros64(present)
+			u.set(next.fields[i], packings[at][i].kind)
+		}
+		if u.err == nil {
+			u.err = each(next.record)
+		}
 	}
-	return records, u.err
+	return u.err
 }
 
 func (u *unpacker) set(value reflect.Value, kind fieldKind) {
@@ -131,11 +163,7 @@ func (u *unpacker) set(value reflect.Value, kind fieldKind) {
 	case textField:
 		value.SetString(string(u.take(u.number())))
 	case enumField:
-		text := u.take(u.number())
-		if _, known := u.enums[string(text)]; !known {
-			u.enums[string(text)] = string(text)
-		}
-		value.SetString(u.enums[string(text)])
+		value.SetString(u.enum(u.take(u.number())))
 	case boolField:
 		value.SetBool(true)
 	case intField:
@@ -149,6 +177,20 @@ func (u *unpacker) set(value reflect.Value, kind fieldKind) {
 			u.err = errNotPacked
 		}
 	}
+}
+
+func (u *unpacker) enum(text []byte) string {
+	const mostKept = 32
+	for _, known := range u.enums {
+		if known == string(text) {
+			return known
+		}
+	}
+	if len(u.enums) == mostKept {
+		u.enums = u.enums[:0]
+	}
+	u.enums = append(u.enums, string(text))
+	return u.enums[len(u.enums)-1]
 }
 
 func (u *unpacker) take(count uint64) (taken []byte) {
