@@ -80,7 +80,7 @@ func TestTheAuditTrailCanBeReadAndSearched(t *testing.T) {
 		equal(t, w.check(vic, "storage.write", "project", "web"), "permission_denied")
 		changes := func(query string) string { return owner.open(acmePages + "/audit?" + query).table("Changes") }
 
-		contains(t, changes("since=7d&actor=OLIV"), "gpu-cap project from none to web; mode from enforce to shadow", "project gone as tenant_owner gone")
+		contains(t, changes("since=7d&actor=OLIV"), "gpu-cap project set to web; mode from enforce to shadow", "project gone as tenant_owner gone")
 		lacks(t, changes("actor=OLIV"), "broke the glass")
 		contains(t, changes("search=website"), "gpu-cap", "tenant_owner web")
 		contains(t, changes("search=break-glass"), "broke the glass")
@@ -117,4 +117,33 @@ func TestATimelineOutlivesADisablingAndARemoval(t *testing.T) {
 	owner.do("POST "+acme+"/members", obj{"user": adam}).is(201)
 	owner.grant(obj{"user": adam, "role": "tenant_viewer"}).is(201)
 	equal(t, timeline(adam).at("items/*/role"), "tenant_viewer "+held+" "+held)
+}
+
+func TestEveryPageEndsAGrantWhenItsRolesGraceWindowDoes(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t), dev)
+	api, owner := w.as(olivia), w.clerk(olivia)
+	api.do("POST "+acme+"/values", obj{"name": "authorization.role_disable_grace_window_seconds", "value": 3600}).is(201)
+	api.grant(obj{"user": vic, "role": "deployer", "expires_at": "2090-01-01"}).is(201)
+	api.do("POST "+acme+"/roles/deployer/disable", obj{"reason": "paused"}).is(200)
+	for _, page := range []string{"/people/" + vic, "/roles/deployer"} {
+		lacks(t, owner.open(acmePages+page).says("since its role is disabled").words(), "2090")
+	}
+	lacks(t, api.get(acme+"/access-report").is(200, "since its role is disabled").body, "2090")
+}
+
+func TestPagesSayWhatIsSoOfNamesAndPeople(t *testing.T) {
+	t.Parallel()
+	w := example(t, sqlite(t), dev)
+	owner, admin := w.clerk(olivia), w.clerk(root)
+	owner.open(acmePages+"/people").save("invite", "user", "new@example.com, "+alice+", "+vic).
+		says("You added new@example.com.", alice+" and "+vic+" are members already")
+	owner.open(acmePages + "/check?user=vik@example.com&action=deploy.run").says(`did you mean "` + vic)
+	lacks(t, owner.open(acmePages+"/check?user="+vic+"&action=deploy.rum").words(), "Make a role")
+
+	admin.open("/platform").send("new-tenant", "name", "Junk", "owner", "not an email").refuses("not one e-mail address")
+	admin.open("/platform/users/"+pat).save("rename", "user", "Bo <bo@example.com>").says("to bo@example.com in every")
+	equal(t, admin.open("/platform/users").save("disable", "user", alice).notice(), "You disabled "+alice+".")
+	contains(t, owner.open(acmePages+"/people/"+alice).marked("class", "node person"), "disabled")
+	owner.open(acmePages + "/").says("Overview")
 }

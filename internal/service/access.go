@@ -91,7 +91,7 @@ func (g *Gate) access(actor engine.Actor, id model.ID, routes []engine.Route) *s
 		held := spec.Held{
 			Binding:    Bindings.one(g, route.Binding),
 			MoreWays:   route.MoreChains,
-			Conditions: route.Binding.Conditions(),
+			Conditions: g.conditionsOf(route.Binding),
 			Obstacle:   g.obstacle(route, id),
 		}
 		for _, chain := range route.Chains {
@@ -178,6 +178,32 @@ func (g *Gate) obstacle(route engine.Route, id model.ID) string {
 	}
 	if written := ix.ProjectMember(project, id); written != nil && written.Status != model.StatusActive {
 		return "the membership of the project is " + string(written.Status)
+	}
+	return ""
+}
+
+// conditionsOf is a binding's terms in words, and the end of its role's grace window if that comes first.
+func (g *Gate) conditionsOf(b *model.Binding) []string {
+	if cut := g.graceInWords(b); cut != "" {
+		terms := b.Terms
+		terms.ExpiresAt = 0
+		return append(terms.Conditions(), cut)
+	}
+	return b.Conditions()
+}
+
+func (g *Gate) graceInWords(b *model.Binding) string {
+	end := g.View.Role(b.RoleRef).GraceEnd(g.Now)
+	if end == 0 || end >= b.ExpiresAt.OrForever() {
+		return ""
+	}
+	return "until " + end.Words() + ", since its role is disabled"
+}
+
+// GraceOf says when a grace window ends a binding before its own end, or nothing.
+func (v Viewer) GraceOf(binding model.ID) string {
+	if b := v.g.View.Home().Binding(binding); b != nil {
+		return v.g.graceInWords(b)
 	}
 	return ""
 }

@@ -58,7 +58,7 @@ func termsOf(record model.Record) []string {
 // fieldWords names the stored fields whose own names would puzzle a reader. One with no words is left out.
 var fieldWords = map[string]string{
 	"data": "value", "expires_at": "end", "role_version": "version", "project_id": "project",
-	"allowed_ip_cidrs": "networks", "requires_mfa": "needs MFA", "disabled_by": "switched off by",
+	"allowed_ip_cidrs": "networks", "requires_mfa": "needs MFA", "grace_until": "end of the grace window",
 	"binding_id": "", "user_id": "", "external_source": "", "role_id": "", "confirmed_at": "",
 }
 
@@ -102,7 +102,7 @@ func differenceInWords(name string, d model.Difference) string {
 	before, isList := itemsInWords(d.Before)
 	after, _ := itemsInWords(d.After)
 	if !isList {
-		return fmt.Sprintf("%s from %s to %s", name, valueInWords(d.Before), valueInWords(d.After))
+		return changeInWords(name, d)
 	}
 	only := func(verb string, some, others []string) string {
 		some = slices.DeleteFunc(slices.Clone(some), func(item string) bool { return slices.Contains(others, item) })
@@ -114,6 +114,26 @@ func differenceInWords(name string, d model.Difference) string {
 	moved := model.Joined("; ", only("added", after, before), only("removed", before, after))
 	return name + ": " + cmp.Or(moved, "reordered")
 }
+
+func changeInWords(name string, d model.Difference) string {
+	holds, isHold := d.After.(model.Holds)
+	switch before, after := valueInWords(d.Before), valueInWords(d.After); {
+	case isHold && holds == 0:
+		return "switched on"
+	case isHold && before == unset:
+		return "switched off"
+	case isHold:
+		return "stays off, for another cause"
+	case before == unset:
+		return name + " set to " + after
+	case after == unset:
+		return name + " no longer " + before
+	default:
+		return fmt.Sprintf("%s from %s to %s", name, before, after)
+	}
+}
+
+const unset = "none"
 
 // itemsInWords takes a list or a map apart, and reports false for anything else.
 func itemsInWords(value any) (items []string, isList bool) {
@@ -149,5 +169,5 @@ func valueInWords(value any) string {
 	case []string:
 		value = strings.Join(v, ", ")
 	}
-	return cmp.Or(model.Clip(fmt.Sprint(value)), "none")
+	return cmp.Or(model.Clip(fmt.Sprint(value)), unset)
 }

@@ -35,7 +35,7 @@ func (s *Service) Report(ctx context.Context, call Call, at model.Time) ([]spec.
 					Project:    g.ProjectSlug(b.ProjectID),
 					Resource:   b.Resource,
 					Via:        cmp.Or(g.View.Home().Slug(model.NounGroup, b.GroupID), everyoneOf(b)),
-					Conditions: strings.Join(b.Conditions(), "; "),
+					Conditions: strings.Join(g.conditionsOf(b), "; "),
 					Origin:     b.Origin.String(),
 				})
 			}
@@ -190,7 +190,11 @@ func (g *Gate) replay(member model.ID, user string, events []*model.Event) []spe
 					GrantedBy: by,
 				})
 			}
-			held[key], tenures[open[key]].Until = true, b.ExpiresAt
+			until := b.ExpiresAt
+			if end := route.Role.GraceEnd(at); end != 0 {
+				until = min(end, until.OrForever())
+			}
+			held[key], tenures[open[key]].Until = true, until
 		}
 		maps.DeleteFunc(open, func(key string, i int) bool {
 			if !held[key] {

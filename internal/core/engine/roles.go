@@ -240,6 +240,14 @@ func (r *Role) add(at slot, g guard) {
 // DisabledAt reports whether the role's bindings have stopped by that time.
 func (r *Role) DisabledAt(now model.Time) bool { return now >= r.until }
 
+// GraceEnd is when a disabled role stops counting, if that is still to come. Otherwise it is zero.
+func (r *Role) GraceEnd(now model.Time) model.Time {
+	if r == nil || r.until == model.Forever || r.DisabledAt(now) {
+		return 0
+	}
+	return r.until
+}
+
 // Permissions returns what the role holds at that time, sorted. At time zero it
 // is what the role would hold were no role disabled.
 func (r *Role) Permissions(now model.Time) []model.Permission {

@@ -178,13 +178,21 @@ func (c *comparison) shifts(question string, moments []model.Time, before, after
 			}
 			open, conditions = shiftOf{question, period{from: from}, next}, is.words()
 			if len(conditions) == 0 {
-				conditions = was.words()
+				conditions = formerly(was.words())
 			}
 		}
 		if open.direction != unmoved {
 			yield(open, conditions)
 		}
 	}
+}
+
+// formerly marks the conditions that a change ends.
+func formerly(conditions []string) []string {
+	for i, words := range conditions {
+		conditions[i] = "until now: " + words
+	}
+	return conditions
 }
 
 func (e *Effect) add(found shiftOf, conditions []string) {

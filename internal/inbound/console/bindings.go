@@ -27,9 +27,9 @@ func (v *view) grantButtons(b spec.Binding, end *form) cell {
 	return cell{Text: "Edit", URL: v.at("/grants", b.ID.String()), Buttons: []*form{end}}
 }
 
-func termsOf(b spec.Binding) string {
+func (v *view) termsOf(b spec.Binding) string {
 	ends := when(b.ExpiresAt != 0, cmp.Or(when(b.ExpiresAt <= model.Now(), "ended "), "until ")+moment(b.ExpiresAt))
-	return model.Joined(", ", when(!on(b.Enabled), "disabled"), ends, when(b.RequiresMFA, "needs MFA"),
+	return model.Joined(", ", when(!on(b.Enabled), "disabled"), cmp.Or(v.viewer.GraceOf(b.ID), ends), when(b.RequiresMFA, "needs MFA"),
 		when(len(b.AllowedIPCIDRs) > 0, "from "+strings.Join(b.AllowedIPCIDRs, ", ")))
 }
 
@@ -41,7 +41,7 @@ func (v *view) grantedRole(b spec.Binding) cell {
 func (v *view) listBindings(l listing, fetch func(service.Query) (spec.Page[spec.Binding], error)) *block {
 	l.columns = "Who,Role,Where,Conditions,"
 	return list(v, l, fetch, func(b spec.Binding) []cell {
-		return []cell{v.holder(b), v.grantedRole(b), v.where(b), text(termsOf(b)), v.grantButtons(b, v.revocation(b))}
+		return []cell{v.holder(b), v.grantedRole(b), v.where(b), text(v.termsOf(b)), v.grantButtons(b, v.revocation(b))}
 	})
 }
 
@@ -114,7 +114,7 @@ func grantPage(v *view) {
 		{"Who", holder},
 		{"Role", v.grantedRole(*b)},
 		{"Where", v.where(*b)},
-		{"Conditions", text(cmp.Or(termsOf(*b), "none"))},
+		{"Conditions", text(cmp.Or(v.termsOf(*b), "none"))},
 		{"Granted", text(moment(b.CreatedAt)).noting("by " + granter)},
 	}})
 	revoke, away := v.revocation(*b), cmp.Or(holder.URL, v.root)

@@ -34,6 +34,7 @@ func Register(mux *http.ServeMux, site *web.Site) {
 	route("/profile", profilePage)
 	for prefix, platform := range map[string]bool{"/t/{tenant}": false, "/platform": true} {
 		route(prefix+"/choices/{name}", choicesPage)
+		route(prefix+"/{$}", func(v *view) { v.redirect = v.root })
 		for _, s := range sections(platform) {
 			if s.list != nil {
 				route(prefix+s.path, s.list)

@@ -70,7 +70,8 @@ func (v *view) bundled(bindings []spec.Held) (bundles []bundle) {
 // drawAccess also counts the paths that it leaves out, to keep the drawing to a screen or two.
 func (v *view) drawAccess(access *spec.Access) (g *graph, leftOut int) {
 	const mostPaths, mostAcross = 16, 2
-	g = &graph{Root: &node{Kind: "person", Name: access.Name, Note: cmp.Or(string(access.Status), "service account")}}
+	status := cmp.Or(when(access.Disabled, string(service.StatusDisabled)), string(access.Status), "service account")
+	g = &graph{Root: &node{Kind: "person", Name: access.Name, Note: status}}
 	paths := 0
 	for _, held := range v.bundled(access.Bindings) {
 		if held.Everyone != "" {

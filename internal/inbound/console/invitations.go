@@ -15,7 +15,12 @@ import (
 func (v *view) invitation() *form {
 	return v.form("invite", "Invite", func(e entry) result {
 		var members []spec.Member
+		var present []string
 		for _, each := range e.invitees() {
+			if _, status := v.viewer.Person(each.name); status != "" && status != model.StatusLeft {
+				present = append(present, each.name)
+				continue
+			}
 			members = append(members, spec.Member{
 				User:   each.name,
 				Name:   each.label,
@@ -23,7 +28,12 @@ func (v *view) invitation() *form {
 				Kind:   when(e.ticked("end_user"), model.KindEndUser),
 			})
 		}
-		advice := when(!e.ticked("active"), v.signInAdvice(v.viewer.Tenant.Slug))
+		already := inWords(present) + cmp.Or(when(len(present) == 1, " is a member"), " are members") + " already"
+		if members == nil && present != nil {
+			e.wrong("user", already)
+		}
+		advice := model.Joined(" ", when(!e.ticked("active"), v.signInAdvice(v.viewer.Tenant.Slug)),
+			when(present != nil, already+", so nothing was done for them."))
 		return createAll(v, e, service.Members, "", members).advising(advice)
 	},
 		area("user", "E-mail addresses").hinting("One or many, as in Bob <bob@example.com>, ann@example.com."),
@@ -60,6 +70,20 @@ func (e entry) invitees() (people []listItem) {
 		e.wrong("name", "one name cannot be for several people: write each as Bob <bob@example.com>")
 	}
 	return people
+}
+
+// oneUser reads a field that may name someone new: an address, perhaps as a mail program writes it, or a plain id.
+func (v *view) oneUser(e entry, field string) string {
+	name := e.text(field)
+	if v.isKnown(model.NounMember, name) {
+		return name
+	}
+	people := listed(name)
+	if len(people) != 1 || strings.ContainsAny(people[0].name, " \t<>") {
+		e.wrong(field, fmt.Sprintf("%q is not one e-mail address, nor a user id with no spaces", name))
+		return name
+	}
+	return people[0].name
 }
 
 // signInLink is where a tenant's people sign in, or nothing if no connection would let them.

@@ -35,7 +35,11 @@ func changesInWords(changes []spec.Change) string {
 	const mostNamed, longestName = 2, 100
 	var kinds []model.EventType
 	names := map[model.EventType][]string{}
-	for _, change := range changes {
+	for i, change := range changes {
+		// The platform makes its own record of a user when it first has something to say of them.
+		if change.Tenant == "" && change.Type == "member.created" && i+1 < len(changes) {
+			continue
+		}
 		if names[change.Type] == nil {
 			kinds = append(kinds, change.Type)
 		}

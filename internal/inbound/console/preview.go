@@ -40,7 +40,12 @@ func (v *view) showPreview(f *form, posted url.Values, tried result) {
 		changes.Rows = append(changes.Rows, []cell{text(sentence("You", change.Type, change.Name)).noting(notes...)})
 	}
 	if len(p.Changes) > 0 || f.warning == "" {
-		v.main(&block{Title: "What the audit trail will say", Lead: more(len(p.Changes)), Table: changes})
+		v.main(&block{
+			Title:  "What the audit trail will say",
+			Lead:   more(len(p.Changes)),
+			Table:  changes,
+			Folded: len(p.Changes) > fewNames,
+		})
 	}
 	v.offerConfirmation(f, posted, p)
 }
@@ -88,15 +93,31 @@ func (v *view) showEffects(title string, effects []engine.Effect) {
 	t := &table{Columns: []string{"Who", "Where and when", "What"}, Empty: "Nobody gains or loses anything."}
 	for i, e := range kinds[:min(len(kinds), mostShown)] {
 		where := text(cmp.Or(model.Joined(" / ", e.Tenant, e.Project), "the platform")).
-			noting(e.Resource, e.When(), strings.Join(e.Conditions, "; "),
-				when(len(e.Conditional) > 0 && len(e.Conditions) == 0, "some on a condition"))
+			noting(e.Resource, e.When())
+		gains, gainsIf := splitBy(e.Gains, e.Conditional)
+		loses, losesIf := splitBy(e.Loses, e.Conditional)
 		t.Rows = append(t.Rows, []cell{{Names: names[i]}, where, {Parts: slices.Concat(
-			v.shownActions("Gains", e.Gains, good),
-			v.shownActions("Loses", e.Loses, bad),
+			v.shownActions("Gains", gains, good),
+			v.shownActions("Loses", loses, bad),
+			v.shownActions("Gains, where a condition is involved", gainsIf, good),
+			v.shownActions("Loses, where a condition is involved", losesIf, bad),
 			v.shownActions("Keeps, on another condition", e.Altered, warn),
+			when(len(e.Conditions) > 0, []fact{{"The conditions", text(strings.Join(e.Conditions, "; "))}}),
 		)}})
 	}
 	v.main(&block{Title: title, Lead: more(len(kinds)), Table: t})
+}
+
+// splitBy parts the actions that are not among some from those that are.
+func splitBy(actions, some []string) (others, among []string) {
+	for _, action := range actions {
+		if slices.Contains(some, action) {
+			among = append(among, action)
+		} else {
+			others = append(others, action)
+		}
+	}
+	return others, among
 }
 
 // shownActions counts those that the catalog hides, so that a review never looks emptier than it is.

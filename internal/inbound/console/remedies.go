@@ -3,9 +3,11 @@ package console
 import (
 	"cmp"
 	"net/url"
+	"slices"
 
 	"example.com/ambit"
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/inbound/page"
 	"example.com/ambit/internal/service"
 )
 
@@ -64,10 +66,13 @@ func (v *view) adviceFor(req ambit.Request, denial *ambit.Decision) (advice stri
 	case denial.Reason == ambit.ActorDisabled:
 		return "No role counts until they are enabled again.", nil
 	case reads && req.User != "" && status == "":
-		return "They must be a member first.", to(v.may(model.ActUserInvite), "Invite them", v.at("/people"))
+		return page.Sentence("no member has that name" + v.viewer.Nearest(model.NounMember, req.User)),
+			to(v.may(model.ActUserInvite), "Invite them", v.at("/people"))
 	case reads && req.User != "" && status != model.StatusActive:
 		return "No role counts while they are " + string(status) + ".",
 			to(true, "Open their page", v.at("/people", req.User))
+	case reads && req.Action != "" && !v.isKnown(model.NounAction, req.Action):
+		return "No role can give an action that the catalog lacks.", nil
 	case v.viewer.NeedsProject(req):
 		return "Only a project's roles give it. Ask again with a project.", nil
 	case len(denial.Explanation.NearMisses) > 0 && reads:
@@ -79,4 +84,9 @@ func (v *view) adviceFor(req ambit.Request, denial *ambit.Decision) (advice stri
 	mayAsk := model.SameUser(req.User, v.User) && len(v.viewer.Requestable()) > 0
 	return "Send this page's address to an administrator, who will see which roles give it and who can grant them.",
 		to(mayAsk, "Ask for a role", v.at("/profile"))
+}
+
+func (v *view) isKnown(noun model.Noun, name string) bool {
+	known, err := v.viewer.Named(noun, name)
+	return !v.failed(err) && slices.Contains(known, name)
 }

@@ -46,7 +46,9 @@ func (v *view) requestButtons(r spec.AccessRequest) []*form {
 	var answers []*form
 	if v.viewer.MayAnswer(r) {
 		answers = append(answers, v.form("Approve"+id, "Approve", func(e entry) result {
-			return did(v.svc.AnswerRequest(v.ctx, e.call, id, true))
+			return did(v.svc.AnswerRequest(v.ctx, e.call, id, true)).
+				saying("You approved the request of " + r.Role + " for " + r.User + ".").
+				advising("They hold it for at least " + r.Duration.String() + ".")
 		}))
 	}
 	if v.viewer.MayDecline(r.ID) {

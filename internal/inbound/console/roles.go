@@ -105,7 +105,8 @@ func (v *view) listHolders(r *spec.Role) {
 func (v *view) offerSwitch(r *spec.Role, may bool) {
 	v.panel(may && on(r.Disabled) && r.GraceUntil > model.Now(), "End the grace window", func() *form {
 		return v.form("end-grace", "Stop its grants now", func(e entry) result {
-			return did(v.svc.DisableRole(v.ctx, e.call, r.Key, spec.Disabling{Mode: spec.BlockAllNow}))
+			return did(v.svc.DisableRole(v.ctx, e.call, r.Key, spec.Disabling{Mode: spec.BlockAllNow})).
+				advising("Its grants have stopped.")
 		}, input("reason", "Reason").required()).dangerous()
 	})
 	v.panel(may && on(r.Disabled), "Enable", func() *form {

@@ -26,7 +26,7 @@ func tenantsPage(v *view) {
 	})
 	v.panel(admin, "New tenant", func() *form {
 		return v.form("new-tenant", "Make the tenant", func(e entry) result {
-			in := spec.Tenant{Slug: e.slug(), Name: e.text("name"), Owner: e.text("owner")}
+			in := spec.Tenant{Slug: e.slug(), Name: e.text("name"), Owner: v.oneUser(e, "owner")}
 			return create(v, e, service.Tenants, "", in).advising(v.signInAdvice(in.Slug)).
 				thenTo(v.at("/tenants", in.Slug))
 		}, input("name", "Name").required(), slugField(), v.userField("owner", "First owner").required())

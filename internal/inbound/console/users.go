@@ -64,7 +64,7 @@ func userPage(v *view) {
 	}
 	v.panel(v.viewer.MayErase(u.User), "Rename", func() *form {
 		return v.form("rename", "Rename", func(e entry) result {
-			name := e.text("user")
+			name := v.oneUser(e, "user")
 			if model.SameUser(name, u.User) {
 				e.wrong("user", "that is their name already")
 			}
@@ -72,7 +72,7 @@ func userPage(v *view) {
 				saying("You renamed " + u.User + " to " + name + " in every tenant.").thenTo(v.at("/users", name))
 		}, input("user", "New address or id").required().hinting("They keep all that they have, in every tenant.")).
 			warningThat("Change the name in your access files and at the identity provider too: " +
-				"one that still says the old name brings it back")
+				"one that still says the old name brings it back. What the old name loses below, the new name gains")
 	})
 	v.offerErasure(u.User, v.Up.URL)
 }
