@@ -202,7 +202,7 @@ func askForAResource(b *tab) {
 	equal(b.t, b.enterDrive(driveGuest).firstColumn("Requests waiting for an answer"), "")
 	b.enterDrive(driveEditor)
 	contains(b.t, b.texts(cardRows("Requests waiting for an answer")), driveReader, "shelf/drafts", "To review")
-	b.click("table", "Approve").confirm(driveReader, "page.read").shows("granted wiki.reader")
+	b.click("table", "Approve").confirm(driveReader, "page.read").shows("approved the request of wiki.reader")
 	equal(b.t, b.onDrive(driveReader, "page.read", "page/setup"), "allow")
 }
 

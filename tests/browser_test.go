@@ -87,7 +87,7 @@ func quoted(text string) string { return string(must(json.Marshal(text))) }
 // click presses the first link or button within a selector that has this text.
 func (b *tab) click(within, text string) *tab {
 	b.t.Helper()
-	if within == "nav" && b.js(`document.querySelector(".opener").checkVisibility()`) == "true" {
+	if within == "nav" && b.js(`!!document.querySelector(".opener")?.checkVisibility()`) == "true" {
 		ok(b.t, chromedp.Do(b.ctx, chromedp.Click(".opener"))) // on a phone the menu is closed
 	}
 	found := b.js(
@@ -183,7 +183,7 @@ func requestARole(b *tab) {
 	b.become(alice).click("nav", "Profile").submit("request", "role", "core.analyst", "duration", "2s", "reason",
 		"A <b>quick</b> report").shows("pending")
 	b.become(adam).shows("A <b>quick</b> report").click("tr:has(a[href*=alice])", "Approve").
-		confirm(alice, "core.report.write").shows("granted core.analyst")
+		confirm(alice, "core.report.write").shows("approved the request of core.analyst")
 	approved := b.as(adam).get(acme + "/bindings?role=core.analyst&user=" + alice).at("items/0/expires_at")
 	eventually(b.t, "it has expired", func() bool { return b.check(alice, "core.report.write") == "permission_denied" })
 	moments = append(moments, must(time.Parse(time.RFC3339, approved)).Add(-time.Millisecond), time.Now())

@@ -16,7 +16,7 @@ func TestAQuestionIsNotLoggedAsSomeoneElsesAct(t *testing.T) {
 	w := example(t, sqlite(t), dev)
 	w.clerk(olivia).open(acmePages + "/check?user=" + root + "&action=tenant.user.invite").says("allow")
 	w.as(olivia).do("POST /v1/check", obj{"tenant": "acme", "user": root, "action": "tenant.user.invite"}).is(200)
-	w.as(olivia).do("POST /v1/check", obj{"tenant": "acme", "user": vic, "action": "deploy.run"}).is(200)
+	w.clerk(olivia).open(acmePages + "/check?user=" + vic + "&action=deploy.run").says("deny")
 	equal(t, w.as(olivia).get(acme+"/decisions").at("items/*/kind"), "")
 	equal(t, w.check(root, "tenant.user.invite"), "allow")
 	equal(t, w.as(olivia).get(acme+"/decisions").at("items/*/kind"), "override")

@@ -57,7 +57,7 @@ func TestAnAgentUsesDriveFromItsURLAloneAndDoesNoMoreThanItsPerson(t *testing.T)
 	equal(t, consents, 2)
 	a.visit(plan).shows("Edited by " + bob)
 	b.load(chromedp.Navigate(approvalLink.FindString(his.call("delete_doc", id)))).shows("delete_doc", path.Base(plan)).
-		inspect("approval").click("main", "Approve").shows("Approved.", "edit_doc").lacks("Ambit").inspect("agents")
+		inspect("approval").click("main", "Approve").shows("You approved the call.", "edit_doc").lacks("Ambit").inspect("agents")
 
 	// Once the share ends, neither that approval nor his token is of any use.
 	a.visit(plan+"?share").click(`dialog form:has([value="`+bob+`"])`, "Remove")

@@ -231,7 +231,7 @@ func TestTokensFollowTheAccessBehindThem(t *testing.T) {
 		tokens = f.refresh(tokens).is(200)
 		profile := f.browser.get("/t/acme/profile").is(200, "&lt;b&gt;Editor")
 		f.browser.post(profile, "/t/acme/profile", "do", regexp.MustCompile(`withdraw \w+`).FindString(profile.body)).
-			is(200, "tokens are revoked")
+			is(200, "You revoked the tokens of")
 		f.refresh(tokens).is(400)
 
 		tokens = f.redeem(f.code()).is(200)

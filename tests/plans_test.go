@@ -154,7 +154,7 @@ func TestHideLeavesOutWhatATenantDoesNotUseAndChangesNoDecision(t *testing.T) {
 		"/t/acme/policies":            "the plan",
 		"/t/acme/matrix?tier=project": "report.read",
 		"/t/acme/roles/project_owner": "project.role.assign",
-		"/t/acme/check":               "report.read",
+		"/t/acme/choices/action?q=re": "report.read",
 		"/platform/plans/free":        "max_seats = 5",
 	} {
 		page := w.with("").do("GET "+path, nil, "Cookie", "ambit_session="+session).is(200, wanted)

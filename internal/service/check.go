@@ -148,7 +148,7 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 	if err != nil {
 		return ambit.Decision{}, err
 	}
-	if s.log.Wants(result, decision) && !isAboutAnother(call, req) {
+	if s.log.Wants(result, decision) && !isOnlyAQuestion(call, req, result) {
 		logged := decisionlog.Check{
 			View:          a.view,
 			Request:       *req,
@@ -164,9 +164,11 @@ func (s *Service) answer(ctx context.Context, call *Call, a asker, req *ambit.Re
 	return decision, nil
 }
 
-// isAboutAnother reports whether a person only asks about someone else, who has then done nothing to be logged.
-func isAboutAnother(call *Call, req *ambit.Request) bool {
-	return call.kind == model.ActorUser && !model.SameUser(call.name, req.User)
+// isOnlyAQuestion reports whether a person asks about someone else, who has then done nothing to be logged.
+// A script may enforce with a person's token, so its denials are kept, but not its word that another used a privilege.
+func isOnlyAQuestion(call *Call, req *ambit.Request, result engine.Result) bool {
+	return call.kind == model.ActorUser && !model.SameUser(call.name, req.User) &&
+		(call.session != nil || result.Override || result.BreakGlass)
 }
 
 // decideInTurn is decide, counted, and behind its queue while a tenant's expressions are costly.

@@ -66,7 +66,7 @@ func (v *view) adviceFor(req ambit.Request, denial *ambit.Decision) (advice stri
 	case denial.Reason == ambit.ActorDisabled:
 		return "No role counts until they are enabled again.", nil
 	case reads && req.User != "" && status == "":
-		return page.Sentence("no member has that name" + v.viewer.Nearest(model.NounMember, req.User)),
+		return page.Sentence("they must be a member first" + v.viewer.Nearest(model.NounMember, req.User)),
 			to(v.may(model.ActUserInvite), "Invite them", v.at("/people"))
 	case reads && req.User != "" && status != model.StatusActive:
 		return "No role counts while they are " + string(status) + ".",

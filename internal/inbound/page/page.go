@@ -147,11 +147,14 @@ func FailToSignIn(site *web.Site, w http.ResponseWriter, r *http.Request, title,
 
 // Sentence makes one of an error's message, unless it starts with a name.
 func Sentence(message string) string {
+	if !strings.HasSuffix(message, "?") {
+		message += "."
+	}
 	first, _, _ := strings.Cut(message, " ")
 	if first == "" || strings.ContainsFunc(first, func(r rune) bool { return r < 'a' || r > 'z' }) {
-		return message + "."
+		return message
 	}
-	return strings.ToUpper(message[:1]) + message[1:] + "."
+	return strings.ToUpper(message[:1]) + message[1:]
 }
 
 // SignInURL leads to the sign-in page, and then back to next.
