@@ -150,12 +150,13 @@ func TestHideLeavesOutWhatATenantDoesNotUseAndChangesNoDecision(t *testing.T) {
 
 	session := must(w.PretendSignIn(t.Context(), "", spec.SignIn{User: root}, false))
 	for path, wanted := range map[string]string{
-		"/t/acme":                     "Your plan",
-		"/t/acme/policies":            "the plan",
-		"/t/acme/matrix?tier=project": "report.read",
-		"/t/acme/roles/project_owner": "project.role.assign",
-		"/t/acme/choices/action?q=re": "report.read",
-		"/platform/plans/free":        "max_seats = 5",
+		"/t/acme":                         "Your plan",
+		"/t/acme/policies":                "the plan",
+		"/t/acme/matrix?tier=project":     "report.read",
+		"/t/acme/roles/project_owner":     "project.role.assign",
+		"/t/acme/choices/action?q=report": "report.read",
+		"/t/acme/choices/action?q=alloc":  "[]",
+		"/platform/plans/free":            "max_seats = 5",
 	} {
 		page := w.with("").do("GET "+path, nil, "Cookie", "ambit_session="+session).is(200, wanted)
 		if strings.Contains(page.body, "allocation.") {
