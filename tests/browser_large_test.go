@@ -97,7 +97,7 @@ func joinByKeyboard(b *tab) {
 	for i := range 20 {
 		number := 4999 - 237*i
 		b.press(fmt.Sprintf([]string{"n%04d", "-%04d@"}[i%2], number)) // by name, and by address
-		if i%3 > 0 { // at times Enter comes before the search has answered
+		if i%3 > 0 {                                                   // at times Enter comes before the search has answered
 			eventually(b.t, "the search answers", func() bool {
 				return strings.HasPrefix(b.texts("[role=option][aria-selected=true]"), largeUser(number))
 			})
