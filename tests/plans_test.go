@@ -152,7 +152,7 @@ func TestHideLeavesOutWhatATenantDoesNotUseAndChangesNoDecision(t *testing.T) {
 	for path, wanted := range map[string]string{
 		"/t/acme":                         "Your plan",
 		"/t/acme/policies":                "the plan",
-		"/t/acme/matrix?tier=project":     "report.read",
+		"/t/acme/matrix?tier=project":     "storage.read",
 		"/t/acme/roles/project_owner":     "project.role.assign",
 		"/t/acme/choices/action?q=report": "report.read",
 		"/t/acme/choices/action?q=alloc":  "[]",
