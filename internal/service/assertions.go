@@ -7,6 +7,7 @@ import (
 
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/service/replica"
 )
 
 // A Claimant is whom an identity assertion says it is about, before anyone has checked it.
@@ -28,7 +29,7 @@ func (s *Service) ProviderOf(ctx context.Context, c Claimant) (*model.Provider, 
 		}
 		finders = nil
 		for _, id := range tenants {
-			finders = append(finders, tenantWithID(id))
+			finders = append(finders, replica.WithID(id))
 		}
 	}
 	var found, used, linked []*model.Provider
@@ -88,7 +89,7 @@ func (s *Service) TenantsFor(ctx context.Context, call Call, server *model.Resou
 	return read(ctx, s, call.In(""), func(g *Gate) []*model.Tenant {
 		tenants := g.ownTenants()
 		usable := slices.DeleteFunc(slices.Clone(tenants), func(tenant *model.Tenant) bool {
-			view, err := s.fresh(ctx, tenantWithID(tenant.ID))
+			view, err := s.fresh(ctx, replica.WithID(tenant.ID))
 			g.fail(err)
 			return err != nil || view.SwitchedOff(server)
 		})

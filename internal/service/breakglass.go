@@ -9,6 +9,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/service/replica"
 )
 
 const longestBreakGlass = 24 * time.Hour
@@ -76,7 +77,7 @@ func (s *Service) BreakGlassInTenants(ctx context.Context, call Call) ([]TenantB
 				continue
 			}
 			inner := *g
-			inner.View, err = s.fresh(ctx, tenantWithID(id))
+			inner.View, err = s.fresh(ctx, replica.WithID(id))
 			g.fail(err)
 			if !g.OK() {
 				break

@@ -9,6 +9,7 @@ import (
 	"example.com/ambit/internal/format/accessfile"
 	"example.com/ambit/internal/format/sheet"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/service/replica"
 )
 
 // This file has the doors through which package reconcile reads and writes many records at once.
@@ -147,7 +148,7 @@ func (s *Service) ReadAll(ctx context.Context, call Call, reader Reader) error {
 			reader.Platform(platform)
 		}
 		for _, tenant := range tenants {
-			view, err := s.fresh(ctx, tenantWithID(tenant.ID))
+			view, err := s.fresh(ctx, replica.WithID(tenant.ID))
 			g.fail(err)
 			if err == nil && view.Of != nil {
 				reader.Tenant(&Gate{s: s, Now: g.Now, View: view})

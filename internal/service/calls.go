@@ -16,6 +16,7 @@ import (
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/agent"
 	"example.com/ambit/internal/service/decisionlog"
+	"example.com/ambit/internal/service/replica"
 )
 
 // A Gateway is a key that decides, asking about the calls that have reached one server. It lasts for one request.
@@ -104,7 +105,7 @@ func (w *Gateway) viewsOf(ctx context.Context, agents []*Agent) map[model.ID]*fr
 		if w.serves(by) && views[by.Tenant] == nil {
 			fresh := new(freshView)
 			views[by.Tenant] = fresh
-			all.Go(func() { fresh.View, fresh.err = w.s.fresh(ctx, tenantWithID(by.Tenant)) })
+			all.Go(func() { fresh.View, fresh.err = w.s.fresh(ctx, replica.WithID(by.Tenant)) })
 		}
 	}
 	all.Wait()

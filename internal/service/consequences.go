@@ -38,11 +38,11 @@ func (f *forecast) say(kind spec.ConsequenceKind, text string, names ...string) 
 func (f *forecast) add(change model.Change) {
 	switch change.Record().(type) {
 	case *model.Member:
-		f.addMember(sidesOf[*model.Member](change))
+		f.addMember(model.Sides[*model.Member](change))
 	case *model.Connection:
-		f.addConnection(sidesOf[*model.Connection](change))
+		f.addConnection(model.Sides[*model.Connection](change))
 	case *model.Credential:
-		f.addCredential(sidesOf[*model.Credential](change))
+		f.addCredential(model.Sides[*model.Credential](change))
 	case *model.Client:
 		f.addClient(change)
 	case *model.Webhook:
@@ -50,23 +50,17 @@ func (f *forecast) add(change model.Change) {
 			f.say(spec.Credential, "Events of the audit trail are sent to "+hook.URL)
 		}
 	case *model.Rule:
-		f.addRule(sidesOf[*model.Rule](change))
+		f.addRule(model.Sides[*model.Rule](change))
 	case *model.Value:
 		f.addValue(change.Record().(*model.Value))
 	case *model.Resource:
-		f.addResource(sidesOf[*model.Resource](change))
-		f.addServer(sidesOf[*model.Resource](change))
+		f.addResource(model.Sides[*model.Resource](change))
+		f.addServer(model.Sides[*model.Resource](change))
 	case *model.Action:
-		f.addAction(sidesOf[*model.Action](change))
+		f.addAction(model.Sides[*model.Action](change))
 	case *model.Project, *model.Tenant, *model.Account:
 		f.addSlug(change)
 	}
-}
-
-func sidesOf[R model.Record](change model.Change) (before, after R) {
-	before, _ = change.Before.(R)
-	after, _ = change.After.(R)
-	return before, after
 }
 
 func (f *forecast) addMember(before, after *model.Member) {
@@ -217,7 +211,7 @@ func credentialInWords(view engine.View, c *model.Credential) string {
 }
 
 func (f *forecast) addClient(change model.Change) {
-	before, after := sidesOf[*model.Client](change)
+	before, after := model.Sides[*model.Client](change)
 	switch {
 	case after == nil:
 		f.say(spec.Lockout, "Agents that use the client "+before.Slug+" are locked out")

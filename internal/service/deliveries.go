@@ -15,6 +15,7 @@ import (
 	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/outbound/store"
 	"example.com/ambit/internal/outbound/webhook"
+	"example.com/ambit/internal/service/replica"
 )
 
 const (
@@ -123,7 +124,7 @@ func (w *worker) catchUp(ctx context.Context) error {
 		}
 		for len(events) > 0 {
 			// The webhook is read again before each post, so that a change to it counts at once.
-			view, err := w.s.fresh(ctx, tenantWithID(w.next.ChainID))
+			view, err := w.s.fresh(ctx, replica.WithID(w.next.ChainID))
 			if err != nil {
 				return err
 			}

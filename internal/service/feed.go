@@ -10,6 +10,7 @@ import (
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/outbound/store"
+	"example.com/ambit/internal/service/replica"
 )
 
 // eventsAfter returns the events that follow a position. For a tenant
@@ -64,7 +65,7 @@ func (s *Service) AllEvents(ctx context.Context, call Call, kind string, q Query
 		mark, size := g.feedMark(q.Cursor), g.pageSize(q.Limit)
 		events := g.eventsBeyond(mark, size+1)
 		// The events may be of a tenant that is newer than the gate's view.
-		view, err := s.fresh(ctx, tenantWithID(model.PlatformID))
+		view, err := s.fresh(ctx, replica.WithID(model.PlatformID))
 		g.fail(err)
 		if !g.OK() {
 			return nil

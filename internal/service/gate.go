@@ -8,6 +8,7 @@ import (
 	"example.com/ambit/internal/core/authority"
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
+	"example.com/ambit/internal/service/replica"
 )
 
 // A Gate is one caller before one tenant, or before the platform.
@@ -77,7 +78,7 @@ func (s *Service) homeView(ctx context.Context, c *Caller, view engine.View) (en
 	case c.home == view.Home().ID:
 		return view, nil
 	}
-	return s.fresh(ctx, tenantWithID(c.home))
+	return s.fresh(ctx, replica.WithID(c.home))
 }
 
 // enter answers a tenant that the caller cannot see as one that does not exist.

@@ -89,7 +89,7 @@ func (t *txn) lockEarly(early lockSet, platform *engine.Index) (*engine.Index, e
 		}
 	}
 	if early.platform == unlocked {
-		return t.platformSince(platform, func(model.Change) bool { return true })
+		return t.platformSince(platform, replica.AnyChange)
 	}
 	if err := t.takePlatform(early.platform); err != nil {
 		return nil, err

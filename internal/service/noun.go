@@ -10,6 +10,7 @@ import (
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/outbound/store"
+	"example.com/ambit/internal/service/replica"
 )
 
 // A Noun lists, reads, makes, changes and removes one kind of record R, which people see as S.
@@ -98,7 +99,7 @@ func (n *Noun[S, R]) page(g *Gate, q *Query) (page spec.Page[R]) {
 		page.Items = append(page.Items, row.Record.(R))
 	}
 	// The rows may name what is newer than the view that authorised the list.
-	if newer, err := g.s.fresh(g.ctx, tenantWithID(home)); err == nil && newer.Home().ID == home {
+	if newer, err := g.s.fresh(g.ctx, replica.WithID(home)); err == nil && newer.Home().ID == home {
 		g.View = newer
 	}
 	return page

@@ -9,6 +9,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/service/replica"
 )
 
 // A preview lists effects up to either bound, and counts the rest.
@@ -136,7 +137,7 @@ func (p *previewer) addOtherTenants(upstream []model.Change) error {
 		if seen[tenant.ID] {
 			continue
 		}
-		view, err := p.s.fresh(p.ctx, tenantWithID(tenant.ID))
+		view, err := p.s.fresh(p.ctx, replica.WithID(tenant.ID))
 		if err != nil {
 			return err
 		}

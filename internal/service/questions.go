@@ -11,6 +11,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/service/replica"
 )
 
 // goBack turns the view to a time, if one is given. An access file has no past, so only its clock moves.
@@ -23,7 +24,7 @@ func (g *Gate) goBack(at model.Time) {
 		return
 	}
 	tenant := g.View.Of
-	past, err := g.s.replica.Past(g.ctx, tenantWithID(g.View.Home().ID), at)
+	past, err := g.s.replica.Past(g.ctx, replica.WithID(g.View.Home().ID), at)
 	g.fail(err)
 	if err != nil {
 		return

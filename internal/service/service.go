@@ -136,8 +136,6 @@ func tenantWithSlug(slug string) replica.Finder {
 	return func(platform *engine.Index) *model.Tenant { return platform.Tenant(slug) }
 }
 
-func tenantWithID(id model.ID) replica.Finder { return replica.WithID(id) }
-
 func (s *Service) fresh(ctx context.Context, find replica.Finder) (engine.View, error) {
 	if s.world == nil {
 		return s.replica.Fresh(ctx, find)

@@ -9,6 +9,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/outbound/store"
+	"example.com/ambit/internal/service/replica"
 )
 
 // SessionLife is how long a sign-in lasts.
@@ -130,7 +131,7 @@ func (s *Service) admitEverywhere(ctx context.Context, session Session, how stri
 func (s *Service) acceptInvitations(ctx context.Context, user string) error {
 	tenants, err := s.store.TenantsOf(ctx, user)
 	for _, id := range tenants {
-		view, failed := s.fresh(ctx, tenantWithID(id))
+		view, failed := s.fresh(ctx, replica.WithID(id))
 		if member := engine.ByKey[model.Member](cmp.Or(view.Tenant, noRecords), user); member != nil &&
 			member.Status == model.StatusInvited {
 			_, failed = writeMany(ctx, s, Call{Caller: system, Tenant: id.String(), Reason: "first sign-in"},

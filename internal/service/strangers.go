@@ -16,7 +16,7 @@ func (s *Service) publicView(ctx context.Context, find replica.Finder) (engine.V
 	if s.world != nil {
 		return s.fresh(ctx, find)
 	}
-	view, err := s.fresh(ctx, noTenant)
+	view, err := s.fresh(ctx, replica.NoTenant)
 	if err != nil {
 		return view, err
 	}
@@ -38,8 +38,6 @@ func (s *Service) publicView(ctx context.Context, find replica.Finder) (engine.V
 	return view, err
 }
 
-func noTenant(*engine.Index) *model.Tenant { return nil }
-
 // currentCredential finds a credential as it stands now. It loads a tenant only for one that is there and live.
 func (s *Service) currentCredential(ctx context.Context, home model.ID, hash string) (*model.Credential, error) {
 	if home != model.PlatformID && s.replica.Cached(home) == nil {
@@ -54,7 +52,7 @@ func (s *Service) currentCredential(ctx context.Context, home model.ID, hash str
 			return nil, err
 		}
 	}
-	view, err := s.fresh(ctx, tenantWithID(home))
+	view, err := s.fresh(ctx, replica.WithID(home))
 	if err != nil {
 		return nil, err
 	}

@@ -9,6 +9,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/outbound/store"
+	"example.com/ambit/internal/service/replica"
 )
 
 const mostClaimBytes = 1024
@@ -149,7 +150,7 @@ type StaleIdentity struct {
 func (s *Service) StaleIdentities(ctx context.Context) (stale []StaleIdentity, err error) {
 	chains, err := s.store.WithDirectories(ctx)
 	for _, id := range chains {
-		view, err := s.fresh(ctx, tenantWithID(id))
+		view, err := s.fresh(ctx, replica.WithID(id))
 		if err != nil {
 			return nil, err
 		}

@@ -5,6 +5,7 @@ import (
 	"example.com/ambit/internal/core/engine"
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
+	"example.com/ambit/internal/service/replica"
 )
 
 // Tenants are the platform's records, so their calls name no tenant.
@@ -80,7 +81,7 @@ func (g *Gate) inside(tenant *model.Tenant, check func(*Gate), name string) {
 	if g.txn != nil {
 		inner.before = g.txn.editOf(tenant).before
 	} else {
-		inner.before, inner.err = g.s.fresh(g.ctx, tenantWithID(tenant.ID))
+		inner.before, inner.err = g.s.fresh(g.ctx, replica.WithID(tenant.ID))
 	}
 	if !inner.OK() {
 		g.fail(inner.err)

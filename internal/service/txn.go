@@ -11,6 +11,7 @@ import (
 	"example.com/ambit/internal/core/model"
 	"example.com/ambit/internal/format/spec"
 	"example.com/ambit/internal/outbound/store"
+	"example.com/ambit/internal/service/replica"
 )
 
 // A txn is one attempt at a write: drafts of the platform and of the tenants that it has read.
@@ -190,7 +191,7 @@ func (t *txn) load(id model.ID) (*engine.Index, error) {
 	case t.first.Home().ID == id:
 		return t.first.Tenant, nil
 	}
-	view, err := t.s.replica.Current(t.ctx, tenantWithID(id))
+	view, err := t.s.replica.Current(t.ctx, replica.WithID(id))
 	if err == nil && view.Tenant == nil { // it has just been deleted
 		err = t.overtake()
 	}

@@ -76,7 +76,7 @@ func (all *concerns) add(before, after View, change model.Change) {
 	case *model.Account:
 		all.of(model.Principal{AccountID: record.ID}).whole = true
 	case *model.Group:
-		was, is := sides[*model.Group](change)
+		was, is := model.Sides[*model.Group](change)
 		if was == nil || is == nil || was.Enabled() != is.Enabled() || was.Slug != is.Slug {
 			all.addGroup(model.Principal{GroupID: record.ID}, record.ID)
 		}
@@ -95,7 +95,7 @@ func (all *concerns) add(before, after View, change model.Change) {
 			all.ofEveryone().add(place{})
 		}
 	case *model.Connection:
-		all.addClaims(sides[*model.Connection](change))
+		all.addClaims(model.Sides[*model.Connection](change))
 	}
 }
 
@@ -187,7 +187,7 @@ func (all *concerns) broughtBy(id model.ID) *concern {
 }
 
 func (all *concerns) addResource(before, after View, change model.Change) {
-	was, is := sides[*model.Resource](change)
+	was, is := model.Sides[*model.Resource](change)
 	name := either(is, was).Name
 	if was == nil || is == nil || !model.Same(was.Scopes, is.Scopes) || !model.Same(was.CallMap, is.CallMap) {
 		for _, server := range present[*model.Resource](change) {

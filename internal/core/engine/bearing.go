@@ -15,7 +15,7 @@ type roleTest func(*side, *Role) bool
 func rolesChangedBy(change model.Change) roleTest {
 	switch record := change.Record().(type) {
 	case *model.Role:
-		was, is := sides[*model.Role](change)
+		was, is := model.Sides[*model.Role](change)
 		switched := was != nil && (is == nil || was.DisabledBy != is.DisabledBy || was.GraceUntil != is.GraceUntil)
 		if !switched && record.Ref().RoleVersion != 0 {
 			return nil // a custom role's new version moves no binding

@@ -154,40 +154,34 @@ func (ix *Index) apply(change model.Change) bool {
 	ix.forgetNames(change.Record().Noun())
 	switch change.Record().(type) {
 	case *model.Member:
-		return ix.changeMember(sides[*model.Member](change))
+		return ix.changeMember(model.Sides[*model.Member](change))
 	case *model.GroupMember:
-		return ix.changeEdge(sides[*model.GroupMember](change))
+		return ix.changeEdge(model.Sides[*model.GroupMember](change))
 	case *model.Binding:
-		return ix.changeBinding(sides[*model.Binding](change))
+		return ix.changeBinding(model.Sides[*model.Binding](change))
 	case *model.Resource:
-		return ix.changeResource(sides[*model.Resource](change))
+		return ix.changeResource(model.Sides[*model.Resource](change))
 	}
 	ix.changeRecord(change)
 	switch change.Record().(type) {
 	case *model.Account:
-		return ix.changeAccount(sides[*model.Account](change))
+		return ix.changeAccount(model.Sides[*model.Account](change))
 	case *model.Group:
-		return ix.changeGroup(sides[*model.Group](change))
+		return ix.changeGroup(model.Sides[*model.Group](change))
 	case *model.ProjectMember:
-		return ix.changeProjectMember(sides[*model.ProjectMember](change))
+		return ix.changeProjectMember(model.Sides[*model.ProjectMember](change))
 	case *model.Identity:
-		return ix.changeIdentity(sides[*model.Identity](change))
+		return ix.changeIdentity(model.Sides[*model.Identity](change))
 	case *model.Project:
-		ix.changeProject(sides[*model.Project](change))
+		ix.changeProject(model.Sides[*model.Project](change))
 	case *model.Action:
-		ix.changeAction(sides[*model.Action](change))
+		ix.changeAction(model.Sides[*model.Action](change))
 	case *model.Role:
 		ix.forgetRoles()
 	case *model.Rule, *model.Value, *model.Plan:
 		ix.stalePolicy = true
 	}
 	return true
-}
-
-func sides[R model.Record](change model.Change) (before, after R) {
-	before, _ = change.Before.(R)
-	after, _ = change.After.(R)
-	return before, after
 }
 
 // Settle works out what the changes so far imply.

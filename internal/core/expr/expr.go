@@ -22,6 +22,8 @@ const DefaultCostLimit = 10_000
 
 var costLimit atomic.Uint64
 
+func costLimitInForce() uint64 { return cmp.Or(costLimit.Load(), DefaultCostLimit) }
+
 // SetCostLimit changes the limit for this process. Call it before any Compile.
 func SetCostLimit(limit uint64) { costLimit.Store(limit) }
 
@@ -136,10 +138,7 @@ func (p *Program) compile() error {
 	if kind := checked.OutputType().Kind(); kind != types.BoolKind && kind != types.DynKind {
 		return fmt.Errorf("it gives %s, not true or false", checked.OutputType())
 	}
-	limit := costLimit.Load()
-	if limit == 0 {
-		limit = DefaultCostLimit
-	}
+	limit := costLimitInForce()
 	if least := leastCost(checked.NativeRep().Expr()); least > float64(limit) {
 		return fmt.Errorf("its loops would take %.0f steps, past the limit max-expression-cost of %d", least, limit)
 	}
@@ -161,7 +160,7 @@ func (p *Program) Eval(in *Input) (bool, error) {
 	out, _, err := p.program.Eval(p.variables(in))
 	if stopped, is := errors.AsType[interpreter.EvalCancelledError](err); is &&
 		stopped.Cause == interpreter.CostLimitExceeded {
-		return false, fmt.Errorf("it went past the limit max-expression-cost of %d", cmp.Or(costLimit.Load(), DefaultCostLimit))
+		return false, fmt.Errorf("it went past the limit max-expression-cost of %d", costLimitInForce())
 	}
 	if err != nil {
 		return false, err

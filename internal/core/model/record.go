@@ -133,6 +133,13 @@ func (c Change) Record() Record {
 	return c.Before
 }
 
+// Sides returns a change's records as one type, with nil for a side that has none.
+func Sides[R Record](change Change) (before, after R) {
+	before, _ = change.Before.(R)
+	after, _ = change.After.(R)
+	return before, after
+}
+
 // ProjectOf returns the project that a record belongs to or is, or zero.
 func ProjectOf(record Record) ID {
 	switch r := record.(type) {

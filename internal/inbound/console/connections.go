@@ -1,7 +1,6 @@
 package console
 
 import (
-	"slices"
 	"strings"
 
 	"example.com/ambit/internal/core/model"
@@ -146,15 +145,11 @@ func (v *view) settingsForm(c *spec.Connection) *form {
 			[]option{{"", "Those who were invited", ""}, {"open", "Anyone who can sign in", ""}}, string(c.Join)),
 		choice(dropDown, "join_kind", "A newcomer is", []option{{"", "A member", ""}, {"end_user", "An end user", ""}},
 			string(c.JoinKind)),
-		pickAmong("join_role", "A newcomer's role", roleOptions(v.joinRoles(), false), c.JoinRole),
+		pickAmong("join_role", "A newcomer's role", roleOptions(v.grantableTenantRoles(), false), c.JoinRole),
 		input("mfa_amr", "amr values that mean MFA", strings.Join(c.MFAAMR, " ")),
 		input("mfa_acr", "acr values that mean MFA", strings.Join(c.MFAACR, " ")),
 		choice(dropDown, "directory", "Directory", append([]option{{Label: "None"}}, options("google", "entra")...),
 			string(c.Directory)), choice(secretBox, "directory_secret", "Google service account key", nil),
 		tick("trust_email", "Trust addresses that the provider does not call verified", c.TrustEmail))...).
 		guarding(c.Meta)
-}
-
-func (v *view) joinRoles() []spec.Role {
-	return slices.DeleteFunc(v.viewer.Grantable(""), func(role spec.Role) bool { return role.Tier != model.TierTenant })
 }

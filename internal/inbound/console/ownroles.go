@@ -16,16 +16,14 @@ const wasPrefix = "was:"
 // Where there are too many for that, chains become drop-downs and the rest a picker.
 func (v *view) offerRoles(m *spec.Member, access *spec.Access) {
 	const mostSpelledOut = 16
-	roles := slices.DeleteFunc(v.viewer.Grantable(""), func(role spec.Role) bool {
-		return role.Tier != model.TierTenant
-	})
+	roles := v.grantableTenantRoles()
 	var keys, held []string
 	about := map[string]option{}
 	for _, each := range roleOptions(roles, false) {
 		keys, about[each.Value] = append(keys, each.Value), each
 	}
 	for _, b := range access.Bindings {
-		if b.Group+b.Project+b.Resource == "" && b.ExpiresAt.OrForever() > model.Now() {
+		if b.Group+b.Project+b.Resource == "" && !hasEnded(b) {
 			held, about[b.Role] = append(held, b.Role), cmp.Or(about[b.Role], option{Value: b.Role, Label: b.Role})
 		}
 	}
@@ -54,6 +52,10 @@ func (v *view) offerRoles(m *spec.Member, access *spec.Access) {
 			return did(v.svc.ChangeRoles(v.ctx, e.call, m.User, revoke, grant))
 		}, append(fields, when(others.Options != nil, others), hidden(wasPrefix+"role", others.Values...))...)
 	})
+}
+
+func (v *view) grantableTenantRoles() []spec.Role {
+	return slices.DeleteFunc(v.viewer.Grantable(""), func(role spec.Role) bool { return role.Tier != model.TierTenant })
 }
 
 func last(keys []string) string {

@@ -43,16 +43,10 @@ func (c Conn) SignedInAt(
 ) (anyone, theSubject bool, err error) {
 	const query = "SELECT id FROM identities WHERE " + liveInTenant + " AND connection_id = ? AND subject <> ''"
 	args := []any{tenant.String(), connection.String()}
-	err = c.query(ctx, query+" LIMIT 1", args, func(row) error {
-		anyone = true
-		return nil
-	})
+	first, err := c.ids(ctx, query+" LIMIT 1", args...)
 	if err != nil {
 		return false, false, err
 	}
-	err = c.query(ctx, query+" AND subject = ?", append(args, storable(subject)), func(row) error {
-		theSubject = true
-		return nil
-	})
-	return anyone, theSubject, err
+	own, err := c.ids(ctx, query+" AND subject = ?", append(args, storable(subject))...)
+	return len(first) > 0, len(own) > 0, err
 }

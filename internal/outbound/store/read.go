@@ -64,7 +64,7 @@ func (c Conn) roleVersions(ctx context.Context, tenant model.ID) (map[model.ID][
 func (c Conn) Load(ctx context.Context, tenant model.ID, each func(model.Record) error) error {
 	for _, noun := range model.Nouns {
 		err := c.records(ctx, tenant, noun, "",
-			"tenant_id = ? AND deleted_at IS NULL", []any{tenant.String()}, func(record model.Record, _ row) error {
+			liveInTenant, []any{tenant.String()}, func(record model.Record, _ row) error {
 				return each(record)
 			})
 		if err != nil {

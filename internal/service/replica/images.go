@@ -31,7 +31,7 @@ func loadImage(ctx context.Context, conn store.Conn, id model.ID, stream store.S
 		return ix, nil
 	}
 	ix.Settle()
-	return Advance(ctx, conn, ix, stream.Head, anyChange)
+	return Advance(ctx, conn, ix, stream.Head, AnyChange)
 }
 
 // SaveImages gives a new image to each large chain whose own is missing or far behind.

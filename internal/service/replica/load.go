@@ -41,7 +41,7 @@ func (r *Replica) catchUp(
 	if tx != nil {
 		conn = tx.Conn
 	}
-	ix, err := Advance(ctx, conn, current, head, anyChange)
+	ix, err := Advance(ctx, conn, current, head, AnyChange)
 	if ix == nil && err == nil {
 		// Others wait for this load too, so it outlives a caller who gives up.
 		ix, err = r.load(context.WithoutCancel(ctx), tx, c)
@@ -98,7 +98,8 @@ func Advance(
 	return draft, nil
 }
 
-func anyChange(model.Change) bool { return true }
+// AnyChange has Advance accept every change.
+func AnyChange(model.Change) bool { return true }
 
 // Of the store's eight connections for reading, loads and questions about the past leave some to tenants that are warm.
 const mostLoads, mostPastLoads = 3, 2

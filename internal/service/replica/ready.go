@@ -11,7 +11,7 @@ import (
 // that this build does not know, so that requests go to newer replicas. One tenant's
 // damaged row does not fail it: no other replica would do better.
 func (r *Replica) Ready(ctx context.Context) error {
-	_, err := r.Fresh(ctx, noTenant)
+	_, err := r.Fresh(ctx, NoTenant)
 	if err != nil {
 		return err
 	}

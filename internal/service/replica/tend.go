@@ -16,7 +16,7 @@ const noteUseEvery, busyWithin = 10 * time.Minute, time.Hour
 // Tend unloads what should not stay in memory, and notes for the next start which tenants are in use.
 // Only one may run at a time.
 func (r *Replica) Tend(ctx context.Context) error {
-	view, err := r.Current(ctx, noTenant)
+	view, err := r.Current(ctx, NoTenant)
 	if err != nil {
 		return err
 	}
@@ -79,7 +79,8 @@ func (r *Replica) isFull() bool {
 	return bytes*10 >= r.options.MemoryBudget*9
 }
 
-func noTenant(*engine.Index) *model.Tenant { return nil }
+// NoTenant asks for the platform alone.
+func NoTenant(*engine.Index) *model.Tenant { return nil }
 
 // WithID finds the tenant that has an id.
 func WithID(id model.ID) Finder {
